@@ -1,0 +1,1 @@
+"""HTTP, the command line and the web page."""

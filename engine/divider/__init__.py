@@ -1,0 +1,1 @@
+"""Coefficients, estimates and RoCoF, as pure functions on arrays."""

@@ -1,0 +1,1 @@
+"""The network as arrays: admittances, islands and power flow."""

@@ -1,0 +1,1 @@
+"""The contract, as Pydantic models. Imports nothing else of ours."""
