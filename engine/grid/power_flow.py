@@ -59,7 +59,8 @@ def solve_dispatch(dispatch: Dispatch) -> Flow:
     added = np.zeros(topology.node_count)  # per node, the imbalance of its island
     reactive = np.zeros(topology.node_count)
     limited = np.zeros(topology.node_count, dtype=bool)
-    iterations, faults = 0, []
+    iterations = 0
+    faults: list[Fault] = []
     for island in split_islands(dispatch, controls):
         try:
             result = solve_island(island)

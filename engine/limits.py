@@ -1,0 +1,32 @@
+"""Bounds on the size of work, checked from its shape before it is done."""
+
+from dataclasses import dataclass
+
+from engine.errors import TooLarge
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Each is the setting `FREQDIV_MAX_<NAME>`."""
+
+    elements: int = 1_000_000  # buses, branches and devices of one network
+    samples: int = 1_000_000  # of one signal
+    reply_values: int = 100_000_000  # numbers in one reply, and in any array needed on the way
+    scenarios: int = 100_000  # of one study, and events of one request
+    unpacked_bytes: int = 512 << 20  # of one archive
+
+    def check(self, name: str, amount: int, what: str, remedy: str) -> None:
+        """`what` counts in words, as in "samples in time_s"."""
+        if amount > (limit := getattr(self, name)):
+            message = f"{amount:,} {what} exceed the limit of {limit:,} (FREQDIV_MAX_{name.upper()})."
+            raise TooLarge.of(f"too_many_{name}", message, remedy)
+
+    def check_reply(self, rows: int, values_per_row: int) -> None:
+        fitting = self.reply_values // max(values_per_row, 1)
+        remedy = (
+            f"Ask for at most {fitting:,} rows at a time, by listing ids in `buses` and `branches`."
+            if fitting
+            else "Ask for fewer samples or events at a time."
+        )
+        what = f"numbers in the reply ({rows:,} rows of {values_per_row:,})"
+        self.check("reply_values", rows * values_per_row, what, remedy)

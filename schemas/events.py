@@ -1,0 +1,35 @@
+"""Disturbances of a state."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from schemas.base import Id, Model, Number
+
+
+class LoadStep(Model):
+    """An admittance switched in, sized to draw this power at the voltage before the event."""
+
+    kind: Literal["load_step"]
+    bus: Id
+    p_mw: Number
+    """Added active power, MW. Negative sheds load."""
+    q_mvar: Number = 0.0
+    """Added reactive power, Mvar."""
+
+
+class GeneratorTrip(Model):
+    """A machine or converter disconnects."""
+
+    kind: Literal["generator_trip"]
+    id: Id
+
+
+class BranchTrip(Model):
+    """A branch or switch opens."""
+
+    kind: Literal["branch_trip"]
+    id: Id
+
+
+Event = Annotated[LoadStep | GeneratorTrip | BranchTrip, Field(discriminator="kind")]
