@@ -42,7 +42,7 @@ class Kernel:
             return self._compiled
 
     def _jit(self, cache: bool) -> Callable[..., Any]:
-        jit = numba.njit(self._signatures, nogil=True, cache=cache, error_model="numpy", no_cfunc_wrapper=True)
+        jit = numba.njit(self._signatures, nogil=True, cache=cache, error_model="numpy")
         return jit(self._function)
 
 
