@@ -33,3 +33,20 @@ class BranchTrip(Model):
 
 
 Event = Annotated[LoadStep | GeneratorTrip | BranchTrip, Field(discriminator="kind")]
+
+
+class EachGeneratorTrip(Model):
+    """Stands for a `generator_trip` of each energised machine and converter, in network order."""
+
+    kind: Literal["each_generator_trip"]
+
+
+class EachBranchTrip(Model):
+    """Stands for a `branch_trip` of each energised branch and closed switch, in network order."""
+
+    kind: Literal["each_branch_trip"]
+
+
+EventOrShorthand = Annotated[
+    LoadStep | GeneratorTrip | BranchTrip | EachGeneratorTrip | EachBranchTrip, Field(discriminator="kind")
+]

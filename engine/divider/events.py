@@ -1,6 +1,6 @@
 """The operating point just after a disturbance, before any source has moved."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,39 +20,70 @@ from schemas.problems import Fault
 AnyEvent = LoadStep | GeneratorTrip | BranchTrip
 
 
-def event_faults(point: OperatingPoint, events: Sequence[AnyEvent]) -> Iterator[Fault]:
-    """Events that name no element, or one on which they cannot act."""
+def target_of(event: AnyEvent) -> str:
+    """The id of the bus, generator or branch on which it acts."""
+    return event.bus if isinstance(event, LoadStep) else event.id
+
+
+def event_faults(point: OperatingPoint, events: Sequence[AnyEvent]) -> dict[int, Fault]:
+    """By position, the events that name no element, or one on which they cannot act."""
     topology, grid = point.topology, point.grid
-    for event in events:
-        if isinstance(event, LoadStep):
-            labels, label, able, what = grid.buses, event.bus, topology.live, "it has no voltage"
-        else:
-            name = "generators" if isinstance(event, GeneratorTrip) else "branches"
-            labels, label, able = getattr(grid, name).labels, event.id, getattr(topology, name)
-            what = "it is already out of service"
+    targets = {
+        "load_step": (grid.buses, topology.live),
+        "generator_trip": (grid.generators.labels, energised(topology, "generators")),
+        "branch_trip": (grid.branches.labels, topology.branches & topology.live[grid.branches.from_bus]),
+    }
+    faults = {}
+    for position, event in enumerate(events):
+        (labels, able), label = targets[event.kind], target_of(event)
+        field = "bus" if isinstance(event, LoadStep) else "id"
         if label not in labels.index:
-            yield from labels.unknown([label])
+            faults[position] = labels.unknown([label])[0].model_copy(update={"field": field})
         elif not able[labels.index[label]]:
+            what = f"a {event.kind} cannot act on it, as it is out of service or has no voltage"
             remedy = "Choose an element that is energised in this state."
-            yield element_fault("not_in_service", labels, label, "id", f"no {event.kind}: {what}", remedy)
+            faults[position] = element_fault("not_in_service", labels, label, field, what, remedy)
+    return faults
+
+
+def generator_phasors(point: OperatingPoint) -> Complexes:
+    """The source phasors per generator, zero for one that is not energised."""
+    phasors = np.zeros(len(point.grid.generators.labels), dtype=complex)
+    phasors[point.topology.sources] = point.source_phasors
+    return phasors * energised(point.topology, "generators")
+
+
+def settled(point: OperatingPoint, node_voltage: Complexes) -> OperatingPoint:
+    """The point with the same Y, B and s at `node_voltage` = Y⁻¹ B s.
+
+    A state's own mismatch would otherwise count as part of every event.
+    """
+    voltage = _per_bus(point.topology, node_voltage)
+    demand = point.load_admittance.conj() * np.abs(voltage[point.grid.loads.bus]) ** 2
+    return _point_at(point.topology, voltage, generator_phasors(point), demand)
 
 
 def after_events(point: OperatingPoint, events: Sequence[AnyEvent]) -> OperatingPoint:
     """Holds every source phasor and each load's ZIP law, applies the events together and solves for V."""
-    if faults := list(event_faults(point, events)):
-        raise InvalidInput("invalid_event", faults)
-    topology, grid = _topology_after(point, events), point.grid
-    units = grid.generators
-    held = np.zeros(len(units.labels), dtype=complex)
-    held[point.topology.sources] = point.source_phasors
-    held *= energised(topology, "generators")
-
-    terms = load_terms(point, np.abs(point.voltage[grid.loads.bus]))
+    if faults := event_faults(point, events):
+        raise InvalidInput("invalid_event", list(faults.values()))
+    topology, at_loads = _topology_after(point, events), point.grid.loads.bus
+    held = generator_phasors(point) * energised(topology, "generators")
+    terms = load_terms(point, np.abs(point.voltage[at_loads]))
     voltage = _voltage_after(point, topology, held, terms)
+    demand = (terms.conj() * np.abs(voltage[at_loads])[:, None] ** [2, 1, 0]).sum(axis=1)
+    return _point_at(topology, voltage, held, demand)
+
+
+def _point_at(topology: Topology, voltage: Complexes, held: Complexes, demand: Complexes) -> OperatingPoint:
+    units = topology.grid.generators
     terminal = voltage[units.bus]
     current = np.where(units.is_machine, (held - terminal) * units.admittance, held) * topology.generators
-    demand = (terms.conj() * np.abs(voltage[grid.loads.bus])[:, None] ** [2, 1, 0]).sum(axis=1)
     return OperatingPoint(topology, voltage, terminal * current.conj(), demand * energised(topology, "loads"))
+
+
+def _per_bus(topology: Topology, per_node: Complexes) -> Complexes:
+    return np.append(per_node, 0)[topology.node_of_bus]
 
 
 def _topology_after(point: OperatingPoint, events: Sequence[AnyEvent]) -> Topology:
@@ -63,7 +94,7 @@ def _topology_after(point: OperatingPoint, events: Sequence[AnyEvent]) -> Topolo
 
     steps = [event for event in events if isinstance(event, LoadStep)]
     bus = grid.buses.positions(step.bus for step in steps)
-    power = np.array([complex(step.p_mw, -step.q_mvar) for step in steps]) / grid.base_mva
+    power = np.array([complex(step.p_mw, -step.q_mvar) for step in steps], dtype=complex) / grid.base_mva
     in_service = np.append(topology.shunts, np.ones(len(steps), dtype=bool))
     shunts = Shunts(
         labels=Labels("shunts", [*grid.shunts.labels.ids, *(f"load step at {step.bus}" for step in steps)]),
@@ -88,4 +119,4 @@ def _voltage_after(point: OperatingPoint, topology: Topology, held: Complexes, t
             "Choose a smaller event, or give those loads a larger impedance share.",
             element="events",
         )
-    return topology.placement(np.arange(len(point.grid.buses))).T @ voltage
+    return _per_bus(topology, voltage)
