@@ -52,7 +52,9 @@ class AmendedDivider:
         outputs, blank = scaled_outputs(self.point, rows, self._row_sums)
         signals = zip(self._forcing, (rates.frequency, rates.amplitude, rates.pll_rocof), strict=True)
         forced = np.sum([forcing @ signal for forcing, signal in signals if signal is not None], axis=0)
-        return self._factor.response(1j * outputs, self._inputs, np.vstack([rates.frequency, forced])) + blank
+        series = self._factor.response(1j * outputs, self._inputs, np.vstack([rates.frequency, forced]))
+        series[np.isnan(blank[:, 0])] = np.nan
+        return series
 
 
 def _terminal_coefficients(
@@ -60,7 +62,8 @@ def _terminal_coefficients(
 ) -> Coefficients:
     """Each terminal alone behind its Thévenin reactance: V = E + jX (1 + Δf_pll/f₀) I.
 
-    `own` is [terminal, source], 1 for the converters there. E turns as the normalised traditional divider says.
+    `own` is [terminal, source], 1 for the converters there. E turns as the normalised traditional divider has
+    it.
     """
     voltage = point.voltage[point.topology.bus_of_node[terminals]]
     per_current = own * (1j * reactance / voltage)[:, None]  # jX / V

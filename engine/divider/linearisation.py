@@ -52,7 +52,7 @@ class VoltageDependence:
 
 
 def load_terms(point: OperatingPoint, magnitude: Reals) -> Complexes:
-    """[load, (z, i, p)]: terms of y(v) that give each load its state's admittance at this voltage magnitude."""
+    """[load, (z, i, p)]: terms of y(v) that give each load its state's admittance at this magnitude."""
     loads, admittance = point.grid.loads, point.load_admittance
     powers = np.maximum(magnitude, SMALLEST_VOLTAGE_PU)[:, None] ** [0, -1, -2]
     active = quotient(admittance.real + 0j, (loads.zip_p * powers).sum(axis=1))

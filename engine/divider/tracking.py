@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from engine.arrays import Complexes, Indices, Mask
+from engine.arrays import Complexes, Indices, Mask, Reals
 from engine.divider.base import SourceRates
 from engine.divider.extended import ExtendedDivider
 from engine.divider.linearisation import LARGEST_VOLTAGE_PU, VOLTAGE_TOLERANCE_PU, solve_voltage
@@ -16,38 +16,75 @@ _VALUES_PER_BLOCK = 1_000_000
 _CHORD_STEPS = 40
 
 
-def track(divider: ExtendedDivider, rows: Indices, phasors: Complexes, rates: SourceRates) -> Complexes:
+def track(
+    divider: ExtendedDivider, rows: Indices, phasors: Complexes, rates: SourceRates
+) -> tuple[Complexes, Mask]:
     """The complex frequency Ẋ / X in 1/s, [row, sample], for finite source phasors [source, sample].
 
-    Its imaginary part over 2π is the deviation in Hz. NaN where X has no angle, and at every row of a sample
-    at which the network equation has no solution.
+    Its imaginary part over 2π is the deviation in Hz. NaN where X has no angle, and at the samples at which
+    the network equation has no solution; the mask marks those that have one.
     """
-    observation = observe(divider.point, rows)
-    derivatives = 2j * np.pi * rates.frequency * phasors
-    if rates.amplitude is not None:
-        derivatives += np.exp(1j * np.angle(phasors)) * rates.amplitude
+    observation, derivatives = observe(divider.point, rows), _derivatives(phasors, rates)
     result = np.empty((len(rows), phasors.shape[1]), dtype=complex)
-    width = max(16, _VALUES_PER_BLOCK // max(1, len(divider.voltage)))
-    for start in range(0, phasors.shape[1], width):
-        block = slice(start, start + width)
-        voltage, voltage_rate = _solve_block(divider, phasors[:, block], derivatives[:, block])
-        reciprocal = observation.reciprocal(observation.matrix @ voltage)
-        result[:, block] = (observation.matrix @ voltage_rate) * reciprocal
+    solved = np.empty(phasors.shape[1], dtype=bool)
+    for block in _blocks(divider, phasors):
+        voltage, solved[block] = tracked_voltages(divider, phasors[:, block])
+        rate = _voltage_rates(divider, phasors[:, block], voltage, solved[block], derivatives[:, block])
+        result[:, block] = (observation.matrix @ rate) * observation.reciprocal(observation.matrix @ voltage)
+    return result, solved
+
+
+def tracked_contributions(
+    divider: ExtendedDivider, rows: Indices, phasors: Complexes, rates: SourceRates
+) -> Reals:
+    """[row, source, sample] in Hz: the deviation if only that source moved at that instant."""
+    observation, derivatives = observe(divider.point, rows), _derivatives(phasors, rates)
+    result = np.empty((len(rows), *phasors.shape))
+    for block in _blocks(divider, phasors):
+        voltage, solved = tracked_voltages(divider, phasors[:, block])
+        reciprocal = observation.reciprocal(observation.matrix @ voltage) / (2 * np.pi)
+        for source in range(len(phasors)):
+            alone = np.zeros_like(phasors[:, block])
+            alone[source] = derivatives[source, block]
+            rate = _voltage_rates(divider, phasors[:, block], voltage, solved, alone)
+            result[:, source, block] = ((observation.matrix @ rate) * reciprocal).imag
     return result
 
 
-def _solve_block(
-    divider: ExtendedDivider, phasors: Complexes, derivatives: Complexes
-) -> tuple[Complexes, Complexes]:
-    """V and V̇, [node, sample], both turned by any angle per island and sample."""
-    injection, injection_rate = divider.placement @ phasors, divider.placement @ derivatives
+def tracked_voltages(divider: ExtendedDivider, phasors: Complexes) -> tuple[Complexes, Mask]:
+    """V as [node, sample], and which samples have a solution. The others are zero."""
+    injection = divider.placement @ phasors
     if divider.dependence.is_absent:
-        return divider.factor.solve(injection), divider.factor.solve(injection_rate)
+        return divider.factor.solve(injection), np.ones(phasors.shape[1], dtype=bool)
     turn = _turn_to_state(divider, phasors)
     voltage, solved = _voltages(divider, injection * turn)
-    voltage_rate = np.zeros_like(voltage)
-    voltage_rate[:, solved] = _voltage_rates(divider, voltage[:, solved], (injection_rate * turn)[:, solved])
-    return np.where(solved, voltage, 0), voltage_rate
+    return np.where(solved, voltage, 0) * turn.conj(), solved
+
+
+def _derivatives(phasors: Complexes, rates: SourceRates) -> Complexes:
+    """ṡ = j 2π Δf s + exp(j arg s) d|s|/dt."""
+    derivatives = 2j * np.pi * rates.frequency * phasors
+    if rates.amplitude is not None:
+        derivatives += np.exp(1j * np.angle(phasors)) * rates.amplitude
+    return derivatives
+
+
+def _blocks(divider: ExtendedDivider, phasors: Complexes) -> list[slice]:
+    width = max(16, _VALUES_PER_BLOCK // max(1, len(divider.voltage)))
+    return [slice(start, start + width) for start in range(0, phasors.shape[1], width)]
+
+
+def _voltage_rates(
+    divider: ExtendedDivider, phasors: Complexes, voltage: Complexes, solved: Mask, derivatives: Complexes
+) -> Complexes:
+    injection_rate = divider.placement @ derivatives
+    if divider.dependence.is_absent:
+        return divider.factor.solve(injection_rate)
+    turn, rate = _turn_to_state(divider, phasors), np.zeros_like(voltage)
+    rate[:, solved] = _linearised_rates(
+        divider, (voltage * turn)[:, solved], (injection_rate * turn)[:, solved]
+    )
+    return rate * turn.conj()
 
 
 def _turn_to_state(divider: ExtendedDivider, phasors: Complexes) -> Complexes:
@@ -78,7 +115,7 @@ def _voltages(divider: ExtendedDivider, injection: Complexes) -> tuple[Complexes
     return voltage, solved
 
 
-def _voltage_rates(divider: ExtendedDivider, voltage: Complexes, injection_rate: Complexes) -> Complexes:
+def _linearised_rates(divider: ExtendedDivider, voltage: Complexes, injection_rate: Complexes) -> Complexes:
     admittance, dependence = divider.point.system_admittance, divider.dependence
     direct, conjugate = (slope.T for slope in dependence.slopes(voltage.T))
 

@@ -37,9 +37,9 @@ class TraditionalDivider:
 
     def series(self, rows: Indices, rates: SourceRates) -> Reals:
         outputs, blank = scaled_outputs(self.point, rows, self.row_sums if self.normalize else None)
-        return (
-            self.factor.response(1j * outputs, self.placement, np.ascontiguousarray(rates.frequency)) + blank
-        )
+        series = self.factor.response(1j * outputs, self.placement, np.ascontiguousarray(rates.frequency))
+        series[np.isnan(blank[:, 0])] = np.nan
+        return series
 
 
 def scaled_outputs(point: OperatingPoint, rows: Indices, row_sums: Reals | None) -> tuple[Sparse, Reals]:
