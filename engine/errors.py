@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
+from schemas.faults import printable
 from schemas.problems import Fault
 
 _FAULTS_IN_SUMMARY = 3
@@ -43,3 +44,9 @@ class TooLarge(Refusal):
 
 class Unavailable(Refusal):
     """Something the service depends on is down; waiting may help."""
+
+
+def not_found(kind: str, label: str) -> NotFound:
+    message = f"There is no {kind} '{printable(label, 100)}'."
+    remedy = f"Check the id, or submit the {kind} again if it was deleted."
+    return NotFound.of(f"{kind}_not_found", message, remedy, element=kind, id=printable(label, 100))

@@ -14,6 +14,7 @@ class Limits:
     reply_values: int = 100_000_000  # numbers in one reply, and in any array needed on the way
     scenarios: int = 100_000  # of one study, and events of one request
     unpacked_bytes: int = 512 << 20  # of one archive
+    storage_bytes: int = 20 << 30  # of one tenant, without the cache
 
     def check(self, name: str, amount: int, what: str, remedy: str) -> None:
         """`what` counts in words, as in "samples in time_s"."""

@@ -11,6 +11,8 @@ from schemas.problems import Fault
 
 T = TypeVar("T")
 _RULE = "rule"
+# A validation context that skips the rules: what a release accepted and stored must open in every later one.
+TRUSTED = {"trusted": True}
 
 # Pydantic's error type, or its beginning, to our code and remedy.
 _KINDS = {

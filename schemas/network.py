@@ -3,10 +3,10 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ModelWrapValidatorHandler, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, ValidationInfo, model_validator
 
 from schemas.base import Flag, Id, Model, Name, NonNegative, Number, Positive
-from schemas.faults import validate_with_rules
+from schemas.faults import TRUSTED, validate_with_rules
 from schemas.network_rules import network_faults
 from schemas.problems import Notice
 
@@ -17,7 +17,7 @@ ZipShares = Annotated[list[Number], Field(min_length=3, max_length=3)]
 class Bus(Model):
     id: Id
     base_kv: NonNegative | None = None
-    """Nominal voltage, kV. A label only: every quantity is per unit."""
+    """Nominal voltage, kV. Needed only to read signals in volts and amperes."""
     name: Name | None = None
     area: Id | None = None
 
@@ -117,11 +117,15 @@ class Network(Model):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _check_rules(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
-        return validate_with_rules(data, handler, network_faults)
+    def _check_rules(cls, data: Any, handler: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
+        return (
+            handler(data) if info.context == TRUSTED else validate_with_rules(data, handler, network_faults)
+        )
 
 
 class StoredNetwork(Network):
+    """A network with its id."""
+
     id: str
 
 

@@ -28,12 +28,14 @@ class PreparedState:
         memory: Memory | None = None,
         state_id: str = "",
         topology_id: str = "",
+        network_id: str = "",
     ) -> None:
-        """`assumptions` are the state's own. With a shared `memory`, both ids are needed."""
+        """`assumptions` are the state's own. With a shared `memory`, the ids are needed."""
         self.point = point
         self.grid = point.grid
         self.state_id = state_id
         self.topology_id = topology_id
+        self.network_id = network_id
         # What every result for this state repeats.
         self.notices = [*point.grid.assumptions, *assumptions, *point.topology.notices]
         self._memory = memory or Memory(_PRIVATE_MEMORY_BYTES)

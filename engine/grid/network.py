@@ -68,6 +68,7 @@ class Grid:
     base_mva: float
     nominal_frequency_hz: float
     buses: Labels
+    base_kv: Reals  # per bus; NaN or 0 where unknown
     branches: Branches
     shunts: Shunts
     loads: Loads
@@ -82,6 +83,7 @@ def build_grid(network: Network) -> Grid:
         base_mva=network.base_mva,
         nominal_frequency_hz=network.nominal_frequency_hz,
         buses=buses,
+        base_kv=_column(network.buses, "base_kv"),
         branches=_branches(network, buses),
         shunts=Shunts(
             labels=Labels("shunts", (shunt.id for shunt in shunts)),

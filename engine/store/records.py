@@ -1,0 +1,116 @@
+"""Rows that belong to a tenant: networks, states and studies."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from typing import Any
+
+from sqlalchemy import Connection, LargeBinary, RowMapping, Table, bindparam, delete, func, select, tuple_
+
+from engine.errors import InvalidInput, not_found
+from engine.limits import Limits
+from engine.store.database import Database, now_us
+from engine.store.documents import is_id
+from engine.store.tables import metadata
+
+_CURSOR = re.compile(r"([0-9]{1,18})\.([a-z]+_[0-9a-f]{32})")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Records:
+    """One tenant's rows of a table with `id`, `tenant`, `created_us` and `size_bytes`.
+
+    Another tenant's row is treated exactly as a missing one.
+    """
+
+    database: Database
+    tenant: str
+    table: Table
+    kind: str  # as errors name it
+
+    def find(self, connection: Connection, label: str, *columns: str) -> RowMapping | None:
+        if not is_id(label):
+            return None
+        found = connection.execute(_lookup(self.table, columns), {"id": label, "tenant": self.tenant})
+        return found.mappings().first()
+
+    def require(self, connection: Connection, label: str, *columns: str) -> RowMapping:
+        if (row := self.find(connection, label, *columns)) is None:
+            raise not_found(self.kind, label)
+        return row
+
+    def get(self, label: str, *columns: str) -> RowMapping:
+        with self.database.reading() as connection:
+            return self.require(connection, label, *columns)
+
+    def add(self, connection: Connection, limits: Limits, values: Mapping[str, Any]) -> None:
+        """Does nothing if the id exists. Call inside `tenant_transaction`."""
+        if self.find(connection, values["id"]) is not None:
+            return
+        size = sum(len(value) for value in values.values() if isinstance(value, bytes))
+        check_storage(connection, self.tenant, limits, size)
+        stamp = {"tenant": self.tenant, "created_us": now_us(), "size_bytes": size}
+        connection.execute(self.table.insert(), {**stamp, **values})
+
+    def delete(self, label: str) -> None:
+        """With everything that refers to it."""
+        with tenant_transaction(self.database, self.tenant) as connection:
+            self.require(connection, label)
+            connection.execute(delete(self.table).where(self.table.c.id == label))
+
+    def page(self, limit: int, cursor: str | None, **equal: str) -> tuple[Sequence[RowMapping], str | None]:
+        """Newest first and without documents, and the cursor of the next page."""
+        columns = self.table.c
+        query = (
+            select(*(column for column in columns if not isinstance(column.type, LargeBinary)))
+            .filter_by(tenant=self.tenant, **equal)
+            .order_by(columns.created_us.desc(), columns.id.desc())
+            .limit(limit + 1)
+        )
+        if cursor:
+            query = query.where(tuple_(columns.created_us, columns.id) < _position(cursor))
+        with self.database.reading() as connection:
+            rows = connection.execute(query).mappings().all()
+        following = "{created_us}.{id}".format_map(rows[limit - 1]) if len(rows) > limit else None
+        return rows[:limit], following
+
+
+@contextmanager
+def tenant_transaction(database: Database, tenant: str) -> Iterator[Connection]:
+    """A tenant's writes take turns, so that a check made in one still holds when it commits."""
+    with database.writing(lock=f"tenant {tenant}") as connection:
+        yield connection
+
+
+def check_storage(connection: Connection, tenant: str, limits: Limits, added_bytes: int) -> None:
+    used = sum(
+        int(connection.scalar(select(func.sum(table.c.size_bytes)).filter_by(tenant=tenant)) or 0)
+        for table in metadata.tables.values()
+        if table.info.get("counted")
+    )
+    remedy = "Delete networks, states or studies that are no longer needed."
+    limits.check("storage_bytes", used + added_bytes, "stored bytes", remedy)
+
+
+def as_time(microseconds: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=microseconds)
+
+
+@cache
+def _lookup(table: Table, columns: tuple[str, ...]) -> Any:
+    """Kept, because building a statement takes longer than running it."""
+    chosen = select(table.c.id, *(table.c[name] for name in columns))
+    return chosen.where(table.c.id == bindparam("id"), table.c.tenant == bindparam("tenant"))
+
+
+def _position(cursor: str) -> tuple[int, str]:
+    if not (match := _CURSOR.fullmatch(cursor)):
+        remedy = "Pass the `next_cursor` of the page before, or leave it out."
+        raise InvalidInput.of(
+            "invalid_cursor", "The cursor is not one of this service.", remedy, field="cursor"
+        )
+    return int(match[1]), match[2]
