@@ -1,0 +1,54 @@
+"""Puts the service together."""
+
+import importlib
+import pkgutil
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
+from functools import cache
+
+from fastapi import FastAPI
+
+from api import routers
+from api.metrics import Metrics
+from api.middleware.access import Access
+from api.middleware.admission import Admission
+from api.middleware.body import BoundedBody
+from api.middleware.observation import Observation
+from api.openapi import describe
+from api.problems import add_problem_handlers
+from api.settings import Settings
+from engine import __version__
+from engine.linalg import warm_up
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """Without `settings`, reads them from the environment. The database is opened when the app starts."""
+    settings = settings or Settings()
+    app = FastAPI(
+        title="freqdiv",
+        version=__version__,
+        lifespan=_lifespan,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.settings, app.state.metrics = settings, Metrics()
+    for module in pkgutil.iter_modules(routers.__path__):
+        app.include_router(importlib.import_module(f"{routers.__name__}.{module.name}").router)
+    add_problem_handlers(app)
+    # Innermost first.
+    app.add_middleware(BoundedBody, settings)
+    app.add_middleware(Admission, settings)
+    app.add_middleware(Access, settings)
+    app.add_middleware(Observation, app.state.metrics)
+    app.openapi = cache(lambda: describe(app))  # type: ignore[method-assign]
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    app.state.workspace = app.state.settings.open_workspace()
+    with closing(app.state.workspace.database):
+        warm_up()
+        yield

@@ -1,0 +1,118 @@
+"""`freqdiv serve` and `freqdiv openapi`. They import late, so that `--help` is quick."""
+
+import argparse
+import json
+import os
+import sys
+import tempfile
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from api.settings import Settings
+
+# Longer than the idle time of common load balancers, which otherwise reuse a connection as it closes.
+_KEEP_ALIVE_S = 75
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser("serve", help="run the service")
+    parser.add_argument("--host", default="127.0.0.1", help="address to listen on (default: %(default)s)")
+    parser.add_argument("--port", type=int, default=8000, help="(default: %(default)s)")
+    parser.add_argument("--workers", type=int, default=1, help="processes (default: %(default)s)")
+    parser.add_argument("--example", action="store_true", help="load the 9-bus example and print a request")
+    parser.add_argument(
+        "--allow-unauthenticated", action="store_true", help="listen beyond loopback without API keys"
+    )
+    parser.set_defaults(run=_serve)
+    commands.add_parser("openapi", help="print the OpenAPI document").set_defaults(run=_print_openapi)
+
+
+def read_settings() -> "Settings":
+    """From the environment, or exits saying which variable is wrong."""
+    from pydantic import ValidationError
+
+    from api.settings import Settings
+
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = [
+            "".join(f"FREQDIV_{str(name).upper()}: " for name in each["loc"][:1])
+            + each["msg"].removeprefix("Value error, ")
+            for each in error.errors()
+        ]
+        sys.exit("freqdiv: " + "; ".join(faults))
+
+
+def _serve(options: argparse.Namespace) -> None:
+    import uvicorn
+
+    from api.logs import log_config
+    from api.metrics import SHARED_FOLDER_VARIABLE
+    from api.middleware.access import is_loopback
+
+    if options.workers < 1 or not 0 <= options.port < 1 << 16:
+        sys.exit("freqdiv: --workers must be at least 1, and --port at most 65535.")
+    if options.allow_unauthenticated:
+        os.environ["FREQDIV_ALLOW_UNAUTHENTICATED"] = "true"  # workers read their settings from there
+    settings = read_settings()
+    if not (is_loopback(options.host) or settings.needs_credentials or settings.allow_unauthenticated):
+        sys.exit(
+            f"freqdiv: without API keys, anyone who reaches {options.host} could read every stored grid. "
+            "Set FREQDIV_API_KEYS, use --host 127.0.0.1, or pass --allow-unauthenticated."
+        )
+    _prepare(settings, options)
+    with ExitStack() as cleanup:
+        if options.workers > 1 and SHARED_FOLDER_VARIABLE not in os.environ:
+            folder = tempfile.TemporaryDirectory(prefix="freqdiv-metrics-")
+            os.environ[SHARED_FOLDER_VARIABLE] = cleanup.enter_context(folder)
+        uvicorn.run(
+            "api.app:create_app",
+            factory=True,
+            host=options.host,
+            port=options.port,
+            workers=options.workers,
+            log_config=log_config(settings.log_level),
+            access_log=False,
+            server_header=False,
+            ws="none",
+            timeout_keep_alive=_KEEP_ALIVE_S,
+            timeout_graceful_shutdown=settings.drain_s,
+            timeout_worker_healthcheck=_KEEP_ALIVE_S,
+        )
+
+
+def _prepare(settings: "Settings", options: argparse.Namespace) -> None:
+    """Does once, with a readable error, what would otherwise fail or be repeated in every worker."""
+    from api.examples import store_example
+    from engine.linalg import warm_up
+    from engine.store.database import UnusableDatabase
+
+    try:
+        workspace = settings.open_workspace()
+    except UnusableDatabase as error:
+        sys.exit(f"freqdiv: {error}")
+    with closing(workspace.database):
+        warm_up()
+        if options.example:
+            tenant = next(iter(settings.tenants_by_key.values()), workspace.tenant)
+            _print_request(store_example(workspace.of(tenant)).id, options, settings.needs_credentials)
+
+
+def _print_request(state_id: str, options: argparse.Namespace, needs_key: bool) -> None:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(options.host, options.host)
+    url = f"http://[{host}]:{options.port}" if ":" in host else f"http://{host}:{options.port}"
+    key = ' -H "Authorization: Bearer $KEY"' if needs_key else ""
+    print(
+        f"The 9-bus example is loaded. Explore it at {url}/, read {url}/docs, or paste this:\n\n"
+        f"curl -s {url}/v1/states/{state_id}/coefficients{key} "
+        """-H 'Content-Type: application/json' -d '{"buses": ["4", "7", "11"]}'\n""",
+        flush=True,
+    )
+
+
+def _print_openapi(_: argparse.Namespace) -> None:
+    from api.app import create_app
+
+    print(json.dumps(create_app(read_settings()).openapi(), indent=1))

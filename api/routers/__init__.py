@@ -1,0 +1,1 @@
+"""One module per resource. The app includes the `router` of each."""

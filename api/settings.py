@@ -1,0 +1,113 @@
+"""Settings, read from `FREQDIV_*` variables."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+from platformdirs import user_data_dir
+from pydantic import Field, NonNegativeInt, PositiveInt, SecretStr, field_validator, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from engine.limits import Limits
+from engine.service.workspace import Workspace
+
+
+def _default_database() -> SecretStr:
+    return SecretStr(f"sqlite:///{Path(user_data_dir('freqdiv', appauthor=False), 'freqdiv.sqlite3')}")
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="FREQDIV_", env_ignore_empty=True, use_attribute_docstrings=True, hide_input_in_errors=True
+    )
+
+    database_url: SecretStr = Field(default_factory=_default_database)
+    """`sqlite:///file` or `postgresql://user:password@host/database`."""
+    cache_bytes: NonNegativeInt = 1 << 30
+    """Budget of the matrix cache in the database."""
+    memory_bytes: NonNegativeInt = 1 << 30
+    """Budget of each process for networks, factors and rows kept between requests."""
+    scheduler: str | None = None
+    """Address of a `dask.distributed` scheduler for studies."""
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    """`info` logs each request."""
+    drain_s: PositiveInt = 25
+    """How long running requests may take to finish after SIGTERM."""
+
+    api_keys: SecretStr | None = None
+    """`tenant:key,…`. A tenant may have several keys."""
+    oidc_issuer: str | None = None
+    """URL of an OpenID Connect issuer whose bearer tokens are accepted."""
+    oidc_audience: str | None = None
+    """The audience that those tokens must name."""
+    oidc_tenant_claim: str = "sub"
+    """The claim that names the tenant."""
+    allow_unauthenticated: bool = False
+    """Serve on any address and host name although there are no keys."""
+
+    max_body_bytes: PositiveInt = 256 << 20
+    """Bytes of a request's body, both as sent and unpacked."""
+    max_body_pause_s: PositiveInt = 30
+    """Longest pause while a body is being sent."""
+    max_json_depth: int = Field(32, ge=8)
+    """Nesting of a JSON body."""
+    max_json_objects: PositiveInt = 5_000_000
+    """Objects and lists in a JSON body."""
+    max_elements: PositiveInt = Limits.elements
+    """Buses, branches and devices of a network."""
+    max_samples: PositiveInt = Limits.samples
+    """Samples of a signal."""
+    max_reply_values: PositiveInt = Limits.reply_values
+    """Numbers in a reply."""
+    max_scenarios: PositiveInt = Limits.scenarios
+    """Scenarios of a study, and events of a request."""
+    max_unpacked_bytes: PositiveInt = Limits.unpacked_bytes
+    """Bytes in an uploaded archive."""
+    max_storage_bytes: PositiveInt = Limits.storage_bytes
+    """Bytes that a tenant stores, without the cache."""
+    max_concurrent_requests: PositiveInt = 8
+    """POST requests that a process works on at once."""
+    max_waiting_requests: NonNegativeInt = 128
+    """Further POST requests that each tenant may have waiting in a process."""
+    max_requests_per_minute: PositiveInt = 120_000
+    """Requests of a tenant to a process."""
+
+    @field_validator("api_keys")
+    @classmethod
+    def _check_keys(cls, keys: SecretStr | None) -> SecretStr | None:
+        if keys is not None:
+            _tenants_by_key(keys)
+        return keys
+
+    @model_validator(mode="after")
+    def _check_oidc(self) -> Self:
+        if bool(self.oidc_issuer) != bool(self.oidc_audience):
+            raise ValueError("set FREQDIV_OIDC_ISSUER and FREQDIV_OIDC_AUDIENCE together")
+        return self
+
+    @property
+    def tenants_by_key(self) -> dict[str, str]:
+        return {} if self.api_keys is None else _tenants_by_key(self.api_keys)
+
+    @property
+    def needs_credentials(self) -> bool:
+        return self.api_keys is not None or self.oidc_issuer is not None
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(**{name: getattr(self, f"max_{name}") for name in vars(Limits())})
+
+    def open_workspace(self) -> Workspace:
+        url = self.database_url.get_secret_value()
+        return Workspace.open(url, self.limits, self.cache_bytes, self.memory_bytes)
+
+
+def _tenants_by_key(keys: SecretStr) -> dict[str, str]:
+    """Errors name an entry by its position, never by its text."""
+    tenants: dict[str, str] = {}
+    for position, entry in enumerate(keys.get_secret_value().strip().removesuffix(",").split(","), 1):
+        tenant, _, key = (part.strip() for part in entry.partition(":"))
+        if not tenant or not key or not key.isascii():
+            raise ValueError(f"entry {position} is not tenant:key with a key in ASCII")
+        if tenants.setdefault(key, tenant) != tenant:
+            raise ValueError(f"entry {position} gives a second tenant the same key")
+    return tenants
