@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field
 
 from schemas.arrays import Vector
 from schemas.base import Id, Model, NonNegative
-from schemas.events import Event
+from schemas.events import ConverterStep, Event
 from schemas.problems import Notice
 
 
@@ -16,9 +16,11 @@ class CoefficientSetRequest(Model):
     buses: list[Id] | Literal["all"] | None = None
     """Default: all."""
     tolerance: Annotated[NonNegative, Field(le=1)] = 0.0
-    """Largest `error_bound` accepted. Each row drops its smallest entries while their sizes sum to no more."""
+    """Largest `error_bound` accepted. A row drops its smallest entries, up to this sum of sizes."""
     event: Event | None = None
     """Gives the coefficients just after this event, which turn the machines' RoCoF into that of the buses."""
+    converter_step: ConverterStep = "hold"
+    """Whether a grid-following unit's current stays or turns as the voltage steps, as for RoCoF."""
     period: Id | None = None
     """A label for the `period` column of a table. Default: the state's id."""
 

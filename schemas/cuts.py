@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field
 
 from schemas.arrays import Matrix, Vector
 from schemas.base import Id, Model
-from schemas.events import Event, EventOrShorthand
+from schemas.events import ConverterStep, Event, EventOrShorthand
 from schemas.problems import Fault, Notice
 
 
@@ -24,6 +24,8 @@ class CutsRequest(Model):
     generators: list[Id] | None = None
     """The units that the scheduler decides on. Default: every synchronous and grid-forming unit, committed
     or not."""
+    converter_step: ConverterStep = "hold"
+    """Whether a grid-following unit's current stays or turns as the voltage steps, as for RoCoF."""
     period: Id | None = None
     """A label for the `period` column of a table. Default: the state's id."""
 

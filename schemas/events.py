@@ -6,6 +6,8 @@ from pydantic import Field
 
 from schemas.base import Id, Model, Number
 
+ConverterStep = Literal["hold", "follow"]
+
 
 class LoadStep(Model):
     """An admittance switched in, sized to draw this power at the voltage before the event."""

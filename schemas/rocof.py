@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field
 
 from schemas.arrays import Vector
 from schemas.base import Id, Model
-from schemas.events import Event, EventOrShorthand
+from schemas.events import ConverterStep, Event, EventOrShorthand
 from schemas.problems import Fault, Notice
 
 
@@ -23,6 +23,9 @@ class RocofRequest(Model):
     """Buses to report. Default: all. An empty list still gives the worst bus and the centre of inertia."""
     events: list[EventOrShorthand] = Field(min_length=1)
     """Each is applied alone, to the state as it is."""
+    converter_step: ConverterStep = "hold"
+    """What a grid-following unit's current does as the voltage steps. `hold`: it stays, as behind a slow PLL.
+    `follow`: it turns with the terminal at once, as in the REGC_A model. Afterwards it follows either way."""
 
 
 class BusRocof(Model):

@@ -29,7 +29,8 @@ def coefficient_set(
     if request.event is None:
         divider = prepared.extended(follow=True)
     else:
-        after = after_events(settled(prepared.point, prepared.extended().voltage), [request.event])
+        before = settled(prepared.point, prepared.extended().voltage)
+        after = after_events(before, [request.event], request.converter_step == "follow")
         divider = ExtendedDivider(after, follow=True)
         notices += (notice for notice in after.topology.notices if notice not in notices)
     machines = grid.generators.labels.at(divider.point.topology.sources[divider.uses])

@@ -12,7 +12,7 @@ from engine.divider.prepared import PreparedState
 from engine.divider.rocof import number_or_null
 from engine.divider.rocof_cases import Cases, expand, failure_notices, read_cases
 from engine.divider.rocof_solver import Failure, RocofSolver
-from engine.divider.swing import Response, Swing
+from engine.divider.swing import Response
 from engine.errors import InvalidInput
 from engine.grid.network import Generators
 from engine.grid.selection import select
@@ -23,14 +23,14 @@ from schemas.problems import Notice, name_some
 from schemas.selection import Selection
 
 HELD_FIXED = (
-    "Every voltage, flow and load before the event, and so the size of the event. A unit is committed without "
-    "output. A removed unit's output stays at its bus, as from a grid-following converter. Removing the unit "
-    "that trips removes the event. Added inertia leaves the machine's impedance as it is."
+    "Every voltage, flow and load before the event, and so the size of the event. A unit is committed "
+    "without output. A removed unit's output stays at its bus, as from a grid-following converter. Removing "
+    "the unit that trips removes the event. Added inertia leaves the machine's impedance as it is."
 )
 VALIDITY = (
     "With these held, a cut is exact for switching any one unit. It is an estimate for several at once and "
-    "once the dispatch moves, and it is no bound: evaluate each new schedule again. For ΔM added to a machine "
-    "with inertia M, the exact change is the slope times ΔM M / (M + ΔM)."
+    "once the dispatch moves, and it is no bound: evaluate each new schedule again. For ΔM added to a "
+    "machine with inertia M, the exact change is the slope times ΔM M / (M + ΔM)."
 )
 
 
@@ -42,7 +42,8 @@ def cuts(prepared: PreparedState, request: CutsRequest, limits: Limits) -> CutsR
     _check_size(limits, len(events), len(selected.rows), len(chosen), len(units.labels))
     cases, faults = read_cases(point, events)
 
-    solver, buses, committed = RocofSolver(prepared), selected.rows, point.topology.generators[chosen]
+    solver = RocofSolver(prepared, request.converter_step)
+    buses, committed = selected.rows, point.topology.generators[chosen]
     base, centre = np.full((len(events), len(buses)), np.nan), np.full(len(events), np.nan)
     commitment, inertia = np.full((2, len(events), len(buses), len(chosen)), np.nan)
     # One event at a time, refactorised: the slopes for inertia need its own coefficients anyway.
@@ -54,7 +55,7 @@ def cuts(prepared: PreparedState, request: CutsRequest, limits: Limits) -> CutsR
         (base[k],), (centre[k],) = outcome.at(buses), solver.swing.centre_of_inertia(outcome)
         change = _rocof_after_switching(solver, outcome, events, buses, chosen) - base[k]
         commitment[k] = np.where(committed, -change.T, change.T) + 0.0
-        inertia[k] = _inertia_slopes(solver.swing, outcome, events[k], buses, chosen)
+        inertia[k] = _inertia_slopes(solver, outcome, events[k], buses, chosen)
 
     constant = base - np.nansum(commitment[:, :, committed], axis=2)
     results = [
@@ -125,11 +126,13 @@ def _rocof_after_switching(
     return values
 
 
-def _inertia_slopes(swing: Swing, base: Response, event: AnyEvent, buses: Indices, chosen: Indices) -> Reals:
+def _inertia_slopes(
+    solver: RocofSolver, base: Response, event: AnyEvent, buses: Indices, chosen: Indices
+) -> Reals:
     """[bus, chosen unit]: -frequency⁺ (df/dt) / M, as inertia changes neither ΔP nor the coefficients."""
-    after = after_events(swing.point, [event])
+    after = after_events(solver.swing.point, [event], solver.follows_step)
     inertia, running = after.grid.generators.inertia_mws, base.running[:, 0]
-    acceleration = swing.acceleration(base.power)[:, 0]
+    acceleration = solver.swing.acceleration(base.power)[:, 0]
     slope = np.divide(-acceleration, inertia, out=np.zeros_like(inertia), where=running)
     frequency = np.zeros((len(buses), len(inertia)))
     frequency[:, after.topology.sources] = ExtendedDivider(after, follow=True).coefficients(buses).frequency

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Complexes
-from engine.divider.linearisation import load_dependence, load_terms, solve_voltage
+from engine.arrays import Complexes, Mask
+from engine.divider.linearisation import VoltageDependence, load_dependence, load_terms, solve_voltage
 from engine.errors import InvalidInput
 from engine.grid.labels import Labels
 from engine.grid.network import Shunts
@@ -63,16 +63,24 @@ def settled(point: OperatingPoint, node_voltage: Complexes) -> OperatingPoint:
     return _point_at(point.topology, voltage, generator_phasors(point), demand)
 
 
-def after_events(point: OperatingPoint, events: Sequence[AnyEvent]) -> OperatingPoint:
-    """Holds every source phasor and each load's ZIP law, applies the events together and solves for V."""
+def after_events(point: OperatingPoint, events: Sequence[AnyEvent], follow: bool = False) -> OperatingPoint:
+    """Holds every source phasor and each load's ZIP law, applies the events together and solves for V.
+
+    With `follow`, a converter's current turns with its terminal voltage instead.
+    """
     if faults := event_faults(point, events):
         raise InvalidInput("invalid_event", list(faults.values()))
-    topology, at_loads = _topology_after(point, events), point.grid.loads.bus
-    held = generator_phasors(point) * energised(topology, "generators")
+    topology, units, at_loads = _topology_after(point, events), point.grid.generators, point.grid.loads.bus
+    phasors = generator_phasors(point) * energised(topology, "generators")
+    turning = phasors * (~units.is_machine & follow) * np.exp(-1j * np.angle(point.voltage[units.bus]))
     terms = load_terms(point, np.abs(point.voltage[at_loads]))
-    voltage = _voltage_after(point, topology, held, terms)
+    loads = load_dependence(point, topology, terms)
+    dependence = replace(loads, current=loads.current - topology.per_node(units.bus, turning))
+
+    voltage = _voltage_after(replace(point, topology=topology), phasors, turning != 0, dependence)
+    phasors = np.where(turning == 0, phasors, turning * np.exp(1j * np.angle(voltage[units.bus])))
     demand = (terms.conj() * np.abs(voltage[at_loads])[:, None] ** [2, 1, 0]).sum(axis=1)
-    return _point_at(topology, voltage, held, demand)
+    return _point_at(topology, voltage, phasors, demand)
 
 
 def _point_at(topology: Topology, voltage: Complexes, held: Complexes, demand: Complexes) -> OperatingPoint:
@@ -105,18 +113,19 @@ def _topology_after(point: OperatingPoint, events: Sequence[AnyEvent]) -> Topolo
     return Topology(replace(grid, shunts=shunts), branches, in_service, topology.loads, generators)
 
 
-def _voltage_after(point: OperatingPoint, topology: Topology, held: Complexes, terms: Complexes) -> Complexes:
-    """Per bus."""
-    switched = replace(point, topology=topology)
-    injection = switched.source_placement @ held[topology.sources]
-    admittance, dependence = switched.system_admittance, load_dependence(point, topology, terms)
-    linear = Factor(admittance).solve(injection)
+def _voltage_after(
+    point: OperatingPoint, phasors: Complexes, turns: Mask, dependence: VoltageDependence
+) -> Complexes:
+    """Per bus, for the old point with the new topology. The units that `turns` marks are in `dependence`."""
+    topology, admittance = point.topology, point.system_admittance
+    linear = Factor(admittance).solve(point.source_placement @ phasors[topology.sources])
+    injection = point.source_placement @ (phasors * ~turns)[topology.sources]
     voltage = linear if dependence.is_absent else solve_voltage(admittance, dependence, injection, linear)
     if voltage is None:
         raise InvalidInput.of(
             "voltage_collapse",
-            "After the event the network cannot supply its constant-power and constant-current loads.",
-            "Choose a smaller event, or give those loads a larger impedance share.",
+            "After the event no voltages carry the constant-power and constant-current loads and converters.",
+            "Choose a smaller event, or give the loads a larger impedance share.",
             element="events",
         )
     return _per_bus(topology, voltage)

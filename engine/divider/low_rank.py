@@ -12,7 +12,7 @@ from engine.linalg import Factor
 
 # A change that cancels all but this part of a port's admittance would lose too many digits.
 _SMALLEST_SINGULAR_RATIO = 1e-5
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-8
 _MOST_STEPS = 30
 
 
@@ -32,6 +32,7 @@ class UpdatedFactor:
         self._direct, self._conjugate = direct, conjugate
         units = (1,) if is_linear else (1, 1j)
         self._columns = [self._column(ports[:, port], unit) for port in range(width) for unit in units]
+        self._scratch = np.empty_like(self._columns[0])
 
         # In real terms, with the real and imaginary part of each port's current as unknowns: I + C Z.
         turns = (1, 1j) if is_linear else (1,)
@@ -44,17 +45,11 @@ class UpdatedFactor:
 
     def from_ports(self, currents: Complexes) -> Complexes:
         """x for currents injected at the ports, [case, port]. Needs no solve."""
-        parts = np.einsum("cij,cj->ci", self._inverse, np.ascontiguousarray(currents).view(float))
-        weights = (parts.view(complex) if self._is_linear else parts).T.astype(complex, order="C")
-        x = self._columns[0] * weights[0]
-        for column, weight in zip(self._columns[1:], weights[1:], strict=True):
-            x += column * weight
-        return x
+        return self._add_answer(np.zeros_like(self._scratch), currents)
 
     def solve(self, currents: Complexes) -> Complexes:
         x = self._factor.solve(currents)
-        x -= self.from_ports(self._drawn(x[self._at_ports]))
-        return x
+        return self._add_answer(x, -self._drawn(x[self._at_ports]))
 
     def refine(self, x: Complexes, nodes: Indices, remainder: Callable[[Complexes], Complexes]) -> Mask:
         """Corrects a solution x in place for the current `remainder(x[nodes])` drawn at these nodes.
@@ -78,6 +73,14 @@ class UpdatedFactor:
             if not going.any():
                 break
         return done
+
+    def _add_answer(self, x: Complexes, currents: Complexes) -> Complexes:
+        """Adds, in place, the solution for these currents at the ports."""
+        parts = np.einsum("cij,cj->ci", self._inverse, np.ascontiguousarray(currents).view(float))
+        weights = (parts.view(complex) if self._is_linear else parts).T.astype(complex, order="C")
+        for column, weight in zip(self._columns, weights, strict=True):
+            x += np.multiply(column, weight, out=self._scratch)
+        return x
 
     def _drawn(self, x: Complexes) -> Complexes:
         """[case, port], as is x."""

@@ -1,6 +1,7 @@
 """The initial RoCoF at each bus, for a list of events."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from math import isnan
 
 import numpy as np
@@ -31,7 +32,7 @@ def rocof(prepared: PreparedState, request: RocofRequest, limits: Limits) -> Roc
     limits.check("reply_values", size, f"numbers for {len(events):,} events", remedy)
     cases, faults = read_cases(point, events)
 
-    solver = RocofSolver(prepared)
+    solver = RocofSolver(prepared, request.converter_step)
     findings = _Findings(solver.swing, selected, events)
     for outcome in solver.solve(cases[~np.isin(cases.event, list(faults))], events):
         if isinstance(outcome, Failure):
@@ -95,10 +96,10 @@ class _Findings:
 
     def notices(self) -> Iterator[Notice]:
         """Where a result stands on a model that the event has stretched."""
-        if ids := [target_of(self.events[k]) for k in np.flatnonzero(self.lowest_voltage < _LOW_VOLTAGE_PU)]:
+        if ids := list(map(target_of, compress(self.events, self.lowest_voltage < _LOW_VOLTAGE_PU))):
             message = (
-                f"After the events at {name_some(ids)} some bus is below {_LOW_VOLTAGE_PU} pu. Converters and "
-                "loads are unlikely to behave as modelled there, and a bus without voltage is null."
+                f"After the events at {name_some(ids)} some bus is below {_LOW_VOLTAGE_PU} pu. Converters "
+                "and loads are unlikely to behave as modelled there, and a bus without voltage is null."
             )
             yield Notice(code="low_voltage_after_event", message=message, ids=ids)
         units = self.grid.generators

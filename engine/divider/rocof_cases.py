@@ -137,7 +137,7 @@ def _inertia_faults(
         ]
         raise InvalidInput("missing_inertia", faults)
 
-    has_inertia, massless = running[inertia > 0].any(axis=0), np.flatnonzero(inertia == 0)
+    has_inertia, massless = np.asarray(running[inertia > 0].any(axis=0)), np.flatnonzero(inertia == 0)
     for case in np.flatnonzero(~has_inertia | running[massless].any(axis=0)):
         position = int(cases.event[case])
         if has_inertia[case]:

@@ -2,15 +2,15 @@
 
 With ΔY and ΔI what a case changes at its ports, and J the network equation linearised at the state:
 
-    the step      (J + ΔY) ΔV = ΔI - ΔY V        converters hold their current
+    the step      (J + ΔY) ΔV = ΔI - ΔY V        converters hold their current, or follow already
     the swing     (J + ΔY) x = j B (s ∘ df/dt)   converters follow their terminal
     RoCoF = Im(x / (V + ΔV))
 
 Voltage-dependent loads and following converters also move J with V. That remainder is iterated away.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,9 +23,10 @@ from engine.divider.rocof_cases import NONE, Cases
 from engine.divider.swing import Response, Swing, refactorised
 from engine.errors import InvalidInput
 from engine.grid.state import SMALLEST_VOLTAGE_PU
+from schemas.events import ConverterStep
 from schemas.problems import Fault
 
-_VALUES_PER_BLOCK = 128_000  # keeps a block's arrays in the processor's cache
+_VALUES_PER_BLOCK = 64_000  # keeps a block's arrays in the processor's cache
 _NARROWEST_BLOCK = 16
 
 
@@ -45,17 +46,47 @@ class _Changes:
     following: Complexes  # change in the current of grid-following units
 
 
+@dataclass(frozen=True, eq=False)
+class _Devices:
+    """What draws a current that is not linear in the voltage. Arrays are [one of `nodes`, case]."""
+
+    nodes: Indices
+    voltage: Complexes  # before the event
+    loads: VoltageDependence
+    converter_current: Complexes
+    follows_step: bool
+
+    def step_remainder(self) -> Callable[[Complexes], Complexes]:
+        """From ΔV to the change in current that J leaves out."""
+        start, devices = self.voltage, self._following(self.voltage) if self.follows_step else self.loads
+        drawn, (direct, conjugate) = devices.drawn(start), devices.slopes(start)
+        return lambda x: devices.drawn(start + x) - drawn - direct * x - conjugate * x.conj()
+
+    def swing_remainder(self, after: Complexes) -> Callable[[Complexes], Complexes]:
+        """From x to the current that J leaves out, for these voltages after the step."""
+        before = self._following(self.voltage)
+        later = before if self.follows_step else self._following(after)
+        direct, conjugate = np.subtract(later.slopes(after), before.slopes(self.voltage))
+        return lambda x: direct * x + conjugate * x.conj()
+
+    def _following(self, voltage: Complexes) -> VoltageDependence:
+        """With converters that inject their current at this voltage, and turn with it."""
+        turning = self.converter_current * (voltage.conj() * (1 / np.abs(voltage)))
+        return replace(self.loads, current=self.loads.current - turning)
+
+
 class RocofSolver:
-    def __init__(self, prepared: PreparedState) -> None:
-        self._prepared, self._holding = prepared, prepared.extended()
-        self._voltage = self._holding.voltage
+    def __init__(self, prepared: PreparedState, converter_step: ConverterStep = "hold") -> None:
+        self.follows_step = converter_step == "follow"
+        self._prepared, holding = prepared, prepared.extended()
+        self._voltage, self._loads = holding.voltage, holding.dependence
         self.swing = Swing(settled(prepared.point, self._voltage))
         self._topology = topology = prepared.point.topology
-        units, loads = topology.grid.generators, self._holding.dependence
+        units = topology.grid.generators
         self._unit_nodes = topology.node_of_bus[units.bus]
         self._drive = topology.placement(units.bus, 1j * self.swing.phasors * units.admittance).tocsr()
         self._converter_current = topology.per_node(units.bus, self.swing.phasors * ~units.is_machine)
-        self._is_load_node: Mask = (loads.current != 0) | (loads.power != 0)
+        self._is_load_node: Mask = (self._loads.current != 0) | (self._loads.power != 0)
 
     def solve(self, cases: Cases, events: Sequence[AnyEvent]) -> Iterator[Response | Failure]:
         """Covers each case once, in any order. No case may split its island or leave it without inertia."""
@@ -77,26 +108,27 @@ class RocofSolver:
         for position in range(len(cases)):
             case = cases[position : position + 1]
             try:
-                yield refactorised(self.swing, case, events[case.event[0]])
+                yield refactorised(self.swing, case, events[case.event[0]], self.follows_step)
             except InvalidInput as refusal:
                 yield Failure(case, refusal.faults[0])
 
     def _update(self, cases: Cases) -> tuple[Response, Mask]:
         changes, running = self._changes(cases), cases.running(self._topology)
-        is_linear = self._holding.factor is self._prepared.factor
-        factor = UpdatedFactor(
-            self._holding.factor, is_linear, changes.ports, changes.admittance, 0 * changes.injection
-        )
-        voltage = factor.from_ports(changes.injection)
-        solved = factor.is_accurate & self._refine_step(factor, voltage)
+        has_converters = bool(self._converter_current.any() or changes.following.any())
+        for_swing = self._factor(changes, has_converters)
+        for_step = self._factor(changes, False) if has_converters and not self.follows_step else for_swing
+        devices = self._devices(changes)
+
+        voltage = for_step.from_ports(changes.injection)
+        solved = for_step.is_accurate & for_swing.is_accurate
+        if self._is_load_node.any() or (has_converters and self.follows_step):
+            solved &= for_step.refine(voltage, devices.nodes, devices.step_remainder())
         power = self.swing.power(voltage[self._unit_nodes], running)
         voltage += self._voltage[:, None]
 
-        drive = self._drive @ self.swing.acceleration(power)
-        if self._converter_current.any() or changes.following.any():
-            factor = self._following_factor(changes)
-        rate = factor.solve(drive)
-        solved &= factor.is_accurate & self._refine_swing(factor, rate, voltage, changes)
+        rate = for_swing.solve(self._drive @ self.swing.acceleration(power))
+        if len(devices.nodes):
+            solved &= for_swing.refine(rate, devices.nodes, devices.swing_remainder(voltage[devices.nodes]))
 
         square = voltage.real**2 + voltage.imag**2
         rocof = (rate.imag * voltage.real - rate.real * voltage.imag) / square
@@ -134,48 +166,23 @@ class RocofSolver:
         following[switched, -1] = output[unit]
         return _Changes(ports, admittance, injection, following)
 
-    def _following_factor(self, changes: _Changes) -> UpdatedFactor:
-        factor = self._prepared.extended(follow=True).factor
-        direct, conjugate = _following_slopes(changes.following, self._voltage[changes.ports])
+    def _factor(self, changes: _Changes, follow: bool) -> UpdatedFactor:
+        factor = self._prepared.extended(follow).factor
+        direct, conjugate = _following_slopes(changes.following * follow, self._voltage[changes.ports])
         direct = changes.admittance + direct[:, :, None] * np.eye(direct.shape[1])
         return UpdatedFactor(factor, factor is self._prepared.factor, changes.ports, direct, conjugate)
 
-    def _refine_step(self, factor: UpdatedFactor, change: Complexes) -> Mask | bool:
-        nodes = np.flatnonzero(self._is_load_node)
-        if not len(nodes):
-            return True
-        loads, start = self._loads_at(nodes), self._voltage[nodes, None]
-        drawn, (direct, conjugate) = loads.drawn(start), loads.slopes(start)
-        return factor.refine(
-            change, nodes, lambda x: loads.drawn(start + x) - drawn - direct * x - conjugate * x.conj()
-        )
-
-    def _refine_swing(
-        self, factor: UpdatedFactor, rate: Complexes, voltage: Complexes, changes: _Changes
-    ) -> Mask | bool:
+    def _devices(self, changes: _Changes) -> _Devices:
         varying = self._is_load_node | (self._converter_current != 0)
         case, port = np.nonzero(changes.following)
         varying[changes.ports[case, port]] = True
         nodes = np.flatnonzero(varying)
-        if not len(nodes):
-            return True
-        current = np.repeat(self._converter_current[nodes, None], rate.shape[1], axis=1)
+        current = np.repeat(self._converter_current[nodes, None], len(changes.ports), axis=1)
         places = np.searchsorted(nodes, changes.ports[case, port]), case
         np.add.at(current, places, changes.following[case, port])
-        loads = self._loads_at(nodes)
-
-        def slopes(at: Complexes) -> Complexes:
-            following = np.array(_following_slopes(current, at))
-            return following if loads.is_absent else following + loads.slopes(at)
-
-        direct, conjugate = slopes(voltage[nodes]) - slopes(self._voltage[nodes, None])
-        return factor.refine(rate, nodes, lambda x: direct * x + conjugate * x.conj())
-
-    def _loads_at(self, nodes: Indices) -> VoltageDependence:
-        loads = self._holding.dependence
-        return VoltageDependence(
-            *(part[nodes, None] for part in (loads.constant, loads.current, loads.power))
-        )
+        parts = self._loads.constant, self._loads.current, self._loads.power
+        loads = VoltageDependence(*(part[nodes, None] for part in parts))
+        return _Devices(nodes, self._voltage[nodes, None], loads, current, self.follows_step)
 
 
 def _following_slopes(current: Complexes, voltage: Complexes) -> tuple[Complexes, Complexes]:

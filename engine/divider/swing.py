@@ -82,10 +82,10 @@ def with_switched(point: OperatingPoint, machine: int) -> OperatingPoint:
     return replace(point, topology=replace(topology, grid=replace(point.grid, generators=units)))
 
 
-def refactorised(swing: Swing, case: Cases, event: AnyEvent) -> Response:
+def refactorised(swing: Swing, case: Cases, event: AnyEvent, follow: bool) -> Response:
     """One case, from the network equation built and factored anew. Refuses it if that has no solution."""
     before, (switched,) = swing.point, case.switched
-    after = after_events(before if switched == NONE else with_switched(before, switched), [event])
+    after = after_events(before if switched == NONE else with_switched(before, switched), [event], follow)
     topology, running = after.topology, case.running(before.topology)
     power = swing.power((after.voltage - before.voltage)[before.grid.generators.bus, None], running)
     rates = SourceRates(swing.acceleration(power)[topology.sources])
