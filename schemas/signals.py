@@ -29,9 +29,9 @@ class Signal(Model):
     angle_deg: SeriesWithGaps | None = None
     """Angle of the source, degrees. For tracking."""
     speed_pu: SeriesWithGaps | None = None
-    """A machine's rotor speed, pu: 1 is nominal."""
+    """A machine's rotor speed, or a converter's frequency, pu: 1 is nominal."""
     speed_deviation_pu: SeriesWithGaps | None = None
-    """A machine's rotor speed less 1, pu."""
+    """That speed less 1, pu."""
     voltage_pu: SeriesWithGaps | None = None
     """Terminal voltage magnitude, pu. Goes with its angle, and with a current phasor or P and Q."""
     voltage_angle_deg: SeriesWithGaps | None = None

@@ -35,7 +35,7 @@ class ExtendedDivider:
         self.point = point
         self.voltage: Complexes = shared.solve(point.source_placement @ point.source_phasors)
         self.uses: Mask = (energised(point.topology, "generators") & (is_machine | (not follow)))[sources]
-        self.placement: Sparse = _scale_columns(point.source_placement, self.uses + 0j)
+        self.placement: Sparse = _scale_columns(point.source_placement, self.uses.astype(complex))
         self.dependence = voltage_dependence(point, self.voltage, follow)
         linear = is_complex_linear(point, follow)
         self.factor = shared if linear else self.dependence.factor(point.system_admittance, self.voltage)

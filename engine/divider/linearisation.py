@@ -55,8 +55,8 @@ def load_terms(point: OperatingPoint, magnitude: Reals) -> Complexes:
     """[load, (z, i, p)]: terms of y(v) that give each load its state's admittance at this magnitude."""
     loads, admittance = point.grid.loads, point.load_admittance
     powers = np.maximum(magnitude, SMALLEST_VOLTAGE_PU)[:, None] ** [0, -1, -2]
-    active = quotient(admittance.real + 0j, (loads.zip_p * powers).sum(axis=1))
-    reactive = quotient(1j * admittance.imag, (loads.zip_q * powers).sum(axis=1))
+    active = quotient(admittance.real.astype(complex), (loads.zip_p * powers).sum(axis=1))
+    reactive = quotient(admittance - admittance.real, (loads.zip_q * powers).sum(axis=1))
     return active[:, None] * loads.zip_p + reactive[:, None] * loads.zip_q
 
 

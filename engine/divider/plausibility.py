@@ -26,7 +26,7 @@ def record_notices(prepared: PreparedState, record: SourceRecord, timeline: Time
     if (voltage := record.gather("terminal_voltage")) is None or len(timeline.time) < 4:
         return
     measured = record.has("terminal_voltage")
-    steps = np.where(timeline.breaks | timeline.repeats, np.nan, np.diff(timeline.time))
+    steps = np.where(timeline.breaks | timeline.repeats, np.nan, np.diff(timeline.clock))
     hertz = np.angle(voltage[measured, 1:] * voltage[measured, :-1].conj()) / (2 * np.pi * steps)
     rise = np.nan_to_num(np.diff(hertz))
     spike = np.minimum(np.abs(rise[:, :-1]), np.abs(rise[:, 1:])) * (rise[:, :-1] * rise[:, 1:] < 0)

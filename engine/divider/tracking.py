@@ -104,7 +104,8 @@ def _voltages(divider: ExtendedDivider, injection: Complexes) -> tuple[Complexes
         return injection[:, samples] - admittance @ voltage - dependence.drawn(voltage.T).T
 
     def is_plausible(voltage: Complexes) -> Mask:
-        return ((np.abs(voltage) > SMALLEST_VOLTAGE_PU) & (np.abs(voltage) < LARGEST_VOLTAGE_PU)).all(axis=0)
+        size = np.abs(voltage)
+        return np.asarray(((size > SMALLEST_VOLTAGE_PU) & (size < LARGEST_VOLTAGE_PU)).all(axis=0))
 
     start = np.repeat(divider.voltage[:, None], injection.shape[1], axis=1)
     voltage, solved = _iterate(divider, start, residual, is_plausible)
@@ -123,7 +124,7 @@ def _linearised_rates(divider: ExtendedDivider, voltage: Complexes, injection_ra
         drawn = direct[:, samples] * rate + conjugate[:, samples] * rate.conj()
         return injection_rate[:, samples] - admittance @ rate - drawn
 
-    rate, solved = _iterate(divider, np.zeros_like(voltage), residual, lambda x: np.isfinite(x).all(axis=0))
+    rate, solved = _iterate(divider, np.zeros_like(voltage), residual, lambda x: np.isfinite(x.sum(axis=0)))
     for sample in np.flatnonzero(~solved):
         rate[:, sample] = dependence.factor(admittance, voltage[:, sample]).solve(injection_rate[:, sample])
     return rate

@@ -21,7 +21,8 @@ class TraditionalDivider:
         self.point = point
         self.normalize = normalize
         self.uses: Mask = units.is_machine[sources]
-        self.placement: Sparse = topology.placement(units.bus[sources], units.admittance[sources].imag + 0j)
+        susceptance = units.admittance[sources].imag.astype(complex)
+        self.placement: Sparse = topology.placement(units.bus[sources], susceptance)
         grounding = self.placement @ np.ones(len(sources))
         self.factor = Factor((topology.admittance.imag + sparse.diags_array(grounding)).tocsc())
         self.row_sums: Reals = self.factor.solve(grounding).real  # per node

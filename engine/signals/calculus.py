@@ -78,7 +78,7 @@ def _filter(timeline: Timeline, values: Reals, order: int) -> Reals:
         parted = (np.diff(stretch[known]) > 0) | (np.diff(instant[known]) > LONGEST_BRIDGE_STEPS)
         distinct = np.append(True, parted | (np.diff(instant[known]) > 0))
         samples, run = known[distinct], np.append(0, np.cumsum(parted))[distinct]
-        found = _apply(timeline, timeline.time[samples], run, values[np.ix_(rows, samples)], order)
+        found = _apply(timeline, timeline.clock[samples], run, values[np.ix_(rows, samples)], order)
         result[np.ix_(rows, known)] = found[:, np.cumsum(distinct) - 1]
     return result
 

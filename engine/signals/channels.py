@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Channels:
         if name in _NEVER_ZERO:
             values[values == 0] = np.nan
         if self.timeline.options.max_gap_s:
-            self._bridged |= dict.fromkeys(ids[row] for row in np.flatnonzero(bridge(self.timeline, values)))
+            self._bridged |= dict.fromkeys(compress(ids, bridge(self.timeline, values)))
         return values
 
     def deviation_hz(self, ids: Sequence[str], records: Sequence[Model], name: str) -> Reals:
@@ -77,7 +78,7 @@ class Channels:
     def _check_unit(self, ids: Sequence[str], name: str, values: Reals) -> None:
         """Judges each row by its median, since a true signal may spike at an event."""
         if name in _MAGNITUDES:
-            for row in np.flatnonzero((values < 0).any(axis=1)):
+            for row in np.flatnonzero((values < 0).any(axis=1)).tolist():
                 remedy = "Give a magnitude, and null for a missing sample."
                 self.refuse("out_of_range", ids[row], name, f"{name} has negative values", remedy)
         if (bounds := self._plausible(name)) is None:
@@ -85,7 +86,7 @@ class Channels:
         low, high = bounds
         if low <= values.min() and values.max() <= high:
             return
-        for row in np.flatnonzero(((values < low) | (values > high)).any(axis=1)):
+        for row in np.flatnonzero(((values < low) | (values > high)).any(axis=1)).tolist():
             known = values[row][~np.isnan(values[row])]
             typical = float(np.median(known[known != 0] if name in _NEVER_ZERO and known.any() else known))
             if not low <= typical <= high and (remedy := self._remedy(name, typical)):

@@ -38,8 +38,9 @@ def convert(
 
     if reading.form == "terminal":
         magnitude, angle, first, second = map(read, fields)
+        current: Complexes
         if "p_mw" in fields:
-            current = (first - 1j * second) * (1 / (grid.base_mva * magnitude))
+            current = np.multiply(first - 1j * second, 1 / (grid.base_mva * magnitude))
         else:
             current = first * np.exp(1j * (second - angle))
         is_machine, impedance = (

@@ -40,10 +40,8 @@ def choose(given: frozenset[str], is_machine: bool, rotor: bool, tracking: bool)
     terminal = [Reading("terminal", (*VOLTAGE, *output)) for output in (POWER, CURRENT)]
     frequency = [Reading("frequency", (name, *extra)) for name in FREQUENCY_FIELDS]
     speed = [Reading("speed", (name, *extra)) for name in SPEED_FIELDS]
-    parts = [Reading("parts", (*PARTS, "pll_angle_deg") if tracking else PARTS)]
-    ranked = (
-        speed + frequency + terminal if rotor else terminal + frequency + (speed if is_machine else parts)
-    )
+    parts = [] if is_machine else [Reading("parts", (*PARTS, "pll_angle_deg") if tracking else PARTS)]
+    ranked = speed + frequency + terminal if rotor else terminal + frequency + parts + speed
 
     def lacks(reading: Reading) -> tuple[str, ...]:
         return tuple(name for name in reading.fields if name not in given)

@@ -82,7 +82,7 @@ def read_sources(
     channels.faults += labels.unknown(signals)
 
     alike: dict[Reading, list[int]] = defaultdict(list)
-    notices = []
+    notices: list[Notice] = []
     for (given, is_machine), columns in _by_fields(point, signals, needed).items():
         choice, ids = choose(given, is_machine, rotor, tracking), labels.at(sources[columns])
         _refuse_unusable(channels, ids, given, is_machine, choice)

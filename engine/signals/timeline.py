@@ -13,6 +13,8 @@ from schemas.signals import RecordOptions
 
 LONGEST_BRIDGE_STEPS = 5  # a hole longer than this many of the steps around it parts the record
 _SAME_INSTANT_S = 1e-9
+_FRAME_RATE = 240  # per second; 12, 15, 30, 60 and 120 frames fall on its instants
+_FRAMES_AS_EVIDENCE = 12
 _ON_A_SAMPLE = 1e-3  # of a step
 
 
@@ -25,6 +27,19 @@ class Timeline:
     record_length: int
     options: RecordOptions
     limits: Limits
+
+    @cached_property
+    def clock(self) -> Reals:
+        """The times to differentiate by: the true instants of a PMU whose stamps were cut to milliseconds.
+
+        At 30 frames a second such stamps are 33 or 34 ms apart, which would put 2 % of noise on every rate.
+        """
+        elapsed = self.time - self.time[0]
+        frames = np.round(elapsed * _FRAME_RATE) / _FRAME_RATE
+        is_rounded = np.abs(elapsed - np.round(elapsed, 3)).max() < 1e-6
+        if len(elapsed) >= _FRAMES_AS_EVIDENCE and is_rounded and np.ptp(elapsed - frames) <= 1e-3:
+            return frames
+        return elapsed
 
     @cached_property
     def repeats(self) -> Mask:

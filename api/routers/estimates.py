@@ -1,0 +1,89 @@
+"""Frequency series from generators' signals."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+from fastapi import File, Form, Response
+
+from api.bodies import parse_json
+from api.encodings import ENCODED, Encoder, Table
+from api.routing import AppSettings, StateId, TenantWorkspace, v1_router
+from engine.arrays import Reals
+from engine.divider.estimates import estimate
+from engine.divider.uploads import estimate_file
+from engine.service.states import load_state
+from schemas.estimates import BusSeries, EstimateFileOptions, EstimateRequest, Estimates, SeriesSummary
+
+router = v1_router("estimates")
+
+SignalsFile = Annotated[
+    bytes,
+    File(description="CSV with a time column and columns such as `G1.p_mw`, or PSS/E's channels."),
+]
+
+
+@router.post("/states/{state_id}/estimates", response_model=Estimates, responses=ENCODED)
+def get_estimates(
+    state_id: StateId, body: EstimateRequest, workspace: TenantWorkspace, encoder: Encoder
+) -> Response:
+    """The frequency over time at the selected buses and branch ends, from the generators' signals."""
+    reply = estimate(load_state(workspace, state_id), body, workspace.limits)
+    return encoder.reply("estimates", reply, estimate_tables)
+
+
+@router.post("/states/{state_id}/estimates/upload", response_model=Estimates, responses=ENCODED)
+def get_estimates_from_file(
+    state_id: StateId,
+    signals: SignalsFile,
+    workspace: TenantWorkspace,
+    settings: AppSettings,
+    encoder: Encoder,
+    options: Annotated[str | None, Form(description="`EstimateFileOptions` as JSON.")] = None,
+) -> Response:
+    """The same as `estimates`, with the signals in a CSV file."""
+    chosen = parse_json(options, EstimateFileOptions, settings)
+    reply = estimate_file(load_state(workspace, state_id), signals, chosen, workspace.limits)
+    return encoder.reply("estimates", reply, estimate_tables)
+
+
+def estimate_tables(reply: Estimates) -> Iterator[Table]:
+    """A row per sample and a column per series; or, if it was asked for, the summary."""
+    if reply.buses.summary is not None:
+        yield from _summary_tables(reply)
+        return
+    parts = list(_series(reply))
+    titles = ["time_s", *(title for names, _ in parts for title in names)]
+    yield Table({}, titles, np.vstack([reply.time_s, *(values for _, values in parts)]).T)
+
+
+def _series(reply: Estimates) -> Iterator[tuple[list[str], Reals]]:
+    """Titles as a signal file has them, and [series, sample]."""
+    ends = zip(reply.branches.ids, reply.branches.ends, strict=True)
+    yield from _at_places([f"bus.{label}" for label in reply.buses.ids], reply.buses, reply.sources)
+    yield from _at_places([f"branch.{label}.{end}" for label, end in ends], reply.branches, reply.sources)
+    if reply.coi_frequency_deviation_hz is not None:
+        yield ["coi_frequency_deviation_hz"], reply.coi_frequency_deviation_hz[None]
+    for group in (reply.source_signals, reply.converter_parts):
+        for quantity, values in group or ():
+            if group and isinstance(values, np.ndarray):
+                yield [f"{label}.{quantity}" for label in group.ids], values
+
+
+def _at_places(
+    places: list[str], rows: BusSeries, sources: list[str] | None
+) -> Iterator[tuple[list[str], Reals]]:
+    for quantity in ("frequency_deviation_hz", "relative_amplitude_rate_per_s"):
+        if (values := getattr(rows, quantity)) is not None:
+            yield [f"{place}.{quantity}" for place in places], values
+    if (terms := rows.contributions_hz) is not None:
+        titles = [f"{place}.contributions_hz.{source}" for place in places for source in sources or ()]
+        yield titles, terms.reshape(len(titles), terms.shape[2])
+
+
+def _summary_tables(reply: Estimates) -> Iterator[Table]:
+    for element, rows in (("bus", reply.buses), ("branch", reply.branches)):
+        count = len(rows.ids)
+        places = {"element": [element] * count, "id": rows.ids, "end": getattr(rows, "ends", [""] * count)}
+        figures = np.column_stack([values for _, values in rows.summary or ()])
+        yield Table(places, list(SeriesSummary.model_fields), figures)
