@@ -20,7 +20,7 @@ class CoefficientRequest(DividerOptions, Selection):
     )
 
     include: list[Extra] = Field(default_factory=list)
-    """`transfer` adds D. `determinants` adds the factors whose product is `frequency`. Extended method only."""
+    """`transfer` adds D, `determinants` the factors whose product is `frequency`. Extended method only."""
 
 
 class BusCoefficients(Model):

@@ -83,7 +83,7 @@ def environment(**settings):
 
 @contextmanager
 def serving_process(database_url, *flags, command=FREQDIV, cwd=ROOT, log=None, port=None, **settings):
-    """A client of `freqdiv serve` in another process, which is the client's `process`. `log` is an open file."""
+    """A client of `freqdiv serve`, which runs as the client's `process`. `log` is an open file."""
     port = port or free_port()
     process = subprocess.Popen(
         [*command, "serve", "--port", str(port), *flags],
