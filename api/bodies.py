@@ -1,10 +1,7 @@
 """From the bytes of a request to its model."""
 
-import io
 import json
 import re
-import zipfile
-import zlib
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,7 +9,9 @@ import orjson
 from pydantic import BaseModel, ValidationError
 
 from api.encodings import NPZ
+from api.npz_body import read_npz
 from api.problems import Malformed, UnsupportedMedia
+from api.series_json import Outline
 from api.settings import Settings
 from engine.errors import InvalidInput, TooLarge
 from engine.service.networks import ELEMENT_LISTS, check_element_count
@@ -22,14 +21,16 @@ M = TypeVar("M", bound=BaseModel)
 # curl and browsers label text like this unless told otherwise.
 _TAKEN_AS_JSON = ("", "application/json", "application/x-www-form-urlencoded", "text/plain")
 _TAKEN_AS_NPZ = (NPZ, "application/octet-stream", "application/zip")
+# In a smaller body, looking for series takes longer than it saves.
+_OUTLINED_BYTES = 16 << 10
 _STRINGS = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _ALL_BUT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
-def parse_body(data: bytes, content_type: str, model: type[M], settings: Settings) -> M:
+def parse_body(data: bytes | memoryview, content_type: str, model: type[M], settings: Settings) -> M:
     media_type = content_type.partition(";")[0].strip().lower()
     if media_type in _TAKEN_AS_NPZ:
-        return _validate(_read_npz(data, settings), model, settings)
+        return _validate(read_npz(data, settings), model, settings)
     if media_type in _TAKEN_AS_JSON or media_type.endswith("+json"):
         return parse_json(data, model, settings)
     message = f"This route does not take {printable(media_type, 80)}."
@@ -38,34 +39,36 @@ def parse_body(data: bytes, content_type: str, model: type[M], settings: Setting
     )
 
 
-def parse_json(data: bytes | str | None, model: type[M], settings: Settings) -> M:
+def parse_json(data: bytes | memoryview | str | None, model: type[M], settings: Settings) -> M:
     """Also for a form's JSON field. Nothing at all counts as `{}`."""
     data = (data.encode(errors="replace") if isinstance(data, str) else data) or b"{}"
+    outline = Outline(data, model) if len(data) > _OUTLINED_BYTES else None
+    text = outline.text if outline else bytes(data)
     # Each becomes a Python object of many times its size.
     if (
-        len(data) > settings.max_json_objects
-        and data.count(b"{") + data.count(b"[") > settings.max_json_objects
+        len(text) > settings.max_json_objects
+        and text.count(b"{") + text.count(b"[") > settings.max_json_objects
     ):
         message = (
             f"The JSON has over {settings.max_json_objects:,} objects and lists (FREQDIV_MAX_JSON_OBJECTS)."
         )
         raise TooLarge.of("too_many_json_objects", message, "Send less at a time, or raise the limit.")
     try:
-        return _validate(_read_json(data), model, settings)
+        return _validate(_read_json(data, outline), model, settings)
     except (Malformed, InvalidInput):
         # No valid request is deep, so only a refused one needs this pass.
-        _check_depth(data, settings.max_json_depth)
+        _check_depth(text, settings.max_json_depth)
         raise
 
 
-def _read_json(data: bytes) -> Any:
+def _read_json(data: bytes | memoryview, outline: Outline | None) -> Any:
     try:
-        return orjson.loads(data)
+        return outline.content() if outline else orjson.loads(data)
     except orjson.JSONDecodeError:
         pass
     try:
         # This reader takes a byte-order mark, and lets NaN through to be refused by element and field.
-        return json.loads(data)
+        return json.loads(bytes(data))
     except (ValueError, RecursionError) as error:
         message = f"The text is not JSON: {printable(error, 200)}."
         line = getattr(error, "lineno", None)
@@ -89,33 +92,3 @@ def _validate(content: Any, model: type[M], settings: Settings) -> M:
     except ValidationError as error:
         errors = error.errors(include_url=False, include_input=False)
         raise InvalidInput("invalid_request", faults_from_errors(errors, content)) from None
-
-
-def _read_npz(data: bytes, settings: Settings) -> dict[str, Any]:
-    """Dotted keys stand for nesting. The middle of `signals.<id>.<field>` may itself hold dots."""
-    content: dict[str, Any] = {}
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            settings.limits.check("unpacked_bytes", size, "unpacked bytes", "Send less at a time.")
-            for name in archive.namelist():
-                head, _, rest = name.removesuffix(".npy").partition(".")
-                *path, last = [head, *(rest.rsplit(".", 1) if rest else ())]
-                place = content
-                for key in path:
-                    place = place.setdefault(key, {})
-                array = np.lib.format.read_array(io.BytesIO(archive.read(name)), allow_pickle=False)
-                place[last] = array if array.ndim and array.dtype.kind == "f" else array.tolist()
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        ValueError,
-        TypeError,
-        AttributeError,
-        RuntimeError,
-        EOFError,
-        MemoryError,
-    ) as error:
-        message = f"The body is not an NPZ archive of numbers and text: {printable(error, 200)}."
-        raise Malformed.of("malformed_npz", message, "Write it with numpy.savez, without objects.") from None
-    return content

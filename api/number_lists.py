@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numba import float64, int64, uint8
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -19,12 +20,16 @@ SHORTEST_LIST_BYTES = 256
 _BYTES_PER_PART = 1 << 20
 _STRIDE = 64
 _QUOTE, _BACKSLASH, _OPEN, _CLOSE, _COMMA, _SPACE, _MINUS, _PLUS, _POINT, _ZERO, _E = b'"\\[], -+.0e'
-_TAB, _NEWLINE, _RETURN = b"\t\n\r"
+_WHITE_SPACE = sum(1 << byte for byte in b" \t\n\r")
 _N, _U, _L = b"nul"
 _LOWER_CASE = 32
 _LARGEST_POWER = 200
 # The digits are gathered in 63 bits.
-_FULL = 10**17 * 9
+_FULL = 9 * 10**17
+_TENS = 10 ** np.arange(9, dtype=np.int64)
+_ROOM = 10 * _FULL // _TENS
+_EACH_BYTE = 0x0101010101010101
+_ZEROS, _ABOVE_NINE, _TOP_BITS = (np.uint64(byte * _EACH_BYTE) for byte in (_ZERO, 128 - 10, 128))
 
 _Text: TypeAlias = NDArray[np.uint8]
 _Counts: TypeAlias = NDArray[np.int64]
@@ -36,7 +41,7 @@ class NumberList(NamedTuple):
     values: Reals  # NaN for null
 
 
-def number_lists(body: bytes | bytearray) -> list[NumberList]:
+def number_lists(body: bytes | memoryview) -> list[NumberList]:
     """Each value is the double nearest to its decimal, as `float` gives it."""
     text = np.frombuffer(body, np.uint8)
     spans = _find(text)
@@ -101,7 +106,19 @@ def _find(text: _Text) -> Any:
 
 @register_jitable
 def _is_space(byte: int) -> bool:
-    return byte == _SPACE or byte == _NEWLINE or byte == _TAB or byte == _RETURN
+    return byte <= _SPACE and (_WHITE_SPACE >> byte) & 1 == 1
+
+
+@register_jitable
+def _leading_digits(word: Any) -> tuple[int, int]:
+    """How many of these eight bytes are digits before one is not, and the number that they spell."""
+    u = np.uint64
+    word ^= _ZEROS
+    count = np.int64(trailing_zeros(((word + _ABOVE_NINE) | word) & _TOP_BITS)) >> 3  # type: ignore[call-arg]
+    word = word << u(32 - 4 * count) << u(32 - 4 * count)  # a single shift by 64 is undefined
+    word = (word * u(10) + (word >> u(8))) & u(0x00FF00FF00FF00FF)
+    word = (word * u(100) + (word >> u(16))) & u(0x0000FFFF0000FFFF)
+    return count, np.int64((word * u(10_000) + (word >> u(32))) & u(0xFFFFFFFF))
 
 
 @register_jitable
@@ -155,7 +172,15 @@ def _read(text: _Text, spans: _Counts, offsets: _Counts, powers: Reals, values: 
                     at += 1
                 whole = at
                 if byte(at) == _POINT and is_digit(at + 1):
-                    at += 1
+                    at, count = at + 1, 8
+                    while count == 8 and at + 8 <= len(text):
+                        word = np.uint64(0)
+                        for lane in range(8):
+                            word |= np.uint64(byte(at + lane)) << np.uint64(8 * lane)
+                        count, group = _leading_digits(word)
+                        if digits >= _ROOM[count]:
+                            break
+                        at, digits = at + count, digits * _TENS[count] + group
                     while is_digit(at) and digits < _FULL:
                         digits = 10 * digits + (byte(at) - _ZERO)
                         at += 1

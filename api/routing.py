@@ -1,8 +1,10 @@
 """What all routes under /v1 share: body parsing off the event loop, parameters and documented errors."""
 
 from collections.abc import Callable, Coroutine
+from functools import partial
 from typing import Annotated, Any
 
+import numpy as np
 from fastapi import APIRouter, Depends, Path, Query, Request, Response, params
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
@@ -40,14 +42,28 @@ class _Route(APIRoute):
         model: Any = self.body_field.field_info.annotation
 
         async def parse_and_handle(request: Request) -> Response:
-            data = b"".join([chunk async for chunk in request.stream()])
-            arguments = data, request.headers.get("content-type", ""), model, request.app.state.settings
-            small = len(data) <= _PARSED_IN_PLACE_BYTES
-            parsed = parse_body(*arguments) if small else await run_in_threadpool(parse_body, *arguments)
-            del data, arguments
+            data = await _whole_body(request)
+            media_type = request.headers.get("content-type", "")
+            parse = partial(parse_body, data, media_type, model, request.app.state.settings)
+            parsed = parse() if len(data) <= _PARSED_IN_PLACE_BYTES else await run_in_threadpool(parse)
+            del data, parse
             return await handle(_ParsedRequest(request, parsed))
 
         return parse_and_handle
+
+
+async def _whole_body(request: Request) -> memoryview:
+    """Copies each chunk as it arrives. Joining them at the end takes twice the memory and stalls the loop."""
+    declared = request.headers.get("content-length", "")
+    # `BoundedBody` has checked the declared length, and pages cost nothing until they are written.
+    body, size = np.empty(int(declared) if declared.isdecimal() else 0, np.uint8).data, 0
+    async for chunk in request.stream():
+        end = size + len(chunk)
+        if end > len(body):
+            body, filled = np.empty(2 * end, np.uint8).data, body[:size]
+            body[:size] = filled
+        body[size:end], size = chunk, end
+    return body[:size]
 
 
 def v1_router(tag: str, **options: Any) -> APIRouter:

@@ -6,12 +6,12 @@ from enum import StrEnum
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Query, Request, Response
-from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 
 from api.encodings.json import to_json
 from api.encodings.matlab import to_matlab
 from api.encodings.npz import to_npz
+from api.encodings.sending import send_buffers, send_chunks
 from api.encodings.tables import Table, to_csv, to_parquet
 from engine import __version__
 
@@ -36,7 +36,6 @@ MEDIA_TYPES = {
     Format.PARQUET: "application/vnd.apache.parquet",
 }
 _BY_MEDIA_TYPE = {media_type: format for format, media_type in MEDIA_TYPES.items()}
-_WHOLE = {Format.JSON: to_json, Format.NPZ: to_npz, Format.MAT: to_matlab}
 _TABULAR = {Format.CSV: to_csv, Format.PARQUET: to_parquet}
 
 # The `responses` of a route that replies through an `Encoder`.
@@ -74,8 +73,12 @@ class _Encoder:
             headers["Content-Disposition"] = f'attachment; filename="{name}.{self.format}"'
         media_type = MEDIA_TYPES[self.format]
         if self.format in _TABULAR:
-            return StreamingResponse(_TABULAR[self.format](tables(reply)), 200, headers, media_type)
-        return Response(_WHOLE[self.format](reply), 200, headers, media_type)
+            return send_chunks(_TABULAR[self.format](tables(reply)), headers, media_type)
+        if self.format == Format.JSON:
+            return send_chunks(to_json(reply), headers, media_type)
+        return send_buffers(
+            to_npz(reply) if self.format == Format.NPZ else [to_matlab(reply)], headers, media_type
+        )
 
 
 async def _negotiate(

@@ -2,22 +2,37 @@
 
 import io
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import orjson
+from numpy.lib.format import write_array_header_1_0
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
+from api.encodings.archive import Buffer, zip_parts
 from api.encodings.json import present_fields
 
 # Keys are file names in the archive, so a user's id must not make a path of one.
 _PATH_ESCAPES = str.maketrans({"%": "%25", "/": "%2F", "\\": "%5C"})
 
 
-def to_npz(reply: BaseModel) -> bytes:
+def to_npz(reply: BaseModel) -> list[Buffer]:
+    """The buffers share the memory of the reply's arrays."""
+    return zip_parts((f"{key}.npy", _npy(array)) for key, array in _arrays(reply, ""))
+
+
+def _npy(array: NDArray[Any]) -> tuple[Buffer, Buffer]:
+    if array.dtype.hasobject:
+        raise TypeError("an array of objects would need a pickle")
+    return _header(array.dtype.str, array.shape), array.ravel().view(np.uint8).data
+
+
+@lru_cache(256)
+def _header(dtype: str, shape: tuple[int, ...]) -> bytes:
     buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **dict(_arrays(reply, "")))
+    write_array_header_1_0(buffer, {"descr": dtype, "fortran_order": False, "shape": shape})
     return buffer.getvalue()
 
 
