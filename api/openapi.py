@@ -13,13 +13,14 @@ from schemas.network import Network
 from schemas.problems import Problem
 from schemas.state import State
 
+_SCHEMAS = "#/components/schemas/"
 _DESCRIPTION = """\
 The frequency at every bus and branch of a grid with synchronous machines and converters.
 
 Submit a network and a state, or import a case file. Then ask for coefficients, estimates or RoCoF. \
 Field names carry their unit. The examples run as they are after `freqdiv serve --example`."""
 
-_UNAVAILABLE = {503: "The database or the token issuer is down. See `Retry-After`."}
+_UNAVAILABLE = {503: "The database or the token issuer is down, or the disk is full. See `Retry-After`."}
 _ERRORS = {
     401: "No valid key or token.",
     403: "A service without keys refuses this `Host` or `Origin`.",
@@ -47,9 +48,8 @@ def describe(app: FastAPI) -> dict[str, Any]:
     schemas = spec["components"]["schemas"]
     for name in ("HTTPValidationError", "ValidationError"):
         schemas.pop(name, None)
-    problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+    problem = Problem.model_json_schema(ref_template=_SCHEMAS + "{model}")
     schemas |= problem.pop("$defs") | {"Problem": problem}
-    spec["components"]["schemas"] = dict(sorted(schemas.items()))
     spec["components"]["securitySchemes"] = {
         "bearer": {"type": "http", "scheme": "bearer", "description": "An API key or an OIDC token."}
     }
@@ -57,10 +57,31 @@ def describe(app: FastAPI) -> dict[str, Any]:
     for path, operations in spec["paths"].items():
         for operation in operations.values():
             _add_errors(path, operation)
+            if form := operation.get("requestBody", {}).get("content", {}).get("multipart/form-data"):
+                _describe_form(form, operation["operationId"], schemas)
             for parameter in operation.get("parameters", ()):
                 if parameter["in"] == "path" and parameter["name"] in example_ids:
                     parameter["example"] = example_ids[parameter["name"]]
+    spec["components"]["schemas"] = dict(sorted(schemas.items()))
     return spec
+
+
+def _describe_form(form: dict[str, Any], operation_id: str, schemas: dict[str, Any]) -> None:
+    """Names the form and the model of its `api.forms.json_options`, as generated clients will."""
+    body = schemas.pop(form["schema"]["$ref"].removeprefix(_SCHEMAS))
+    body["title"] = operation_id.title().replace("_", "") + "Form"
+    form["schema"] = _register(body, schemas)
+    for name, field in body["properties"].items():
+        if field.get("type") == "object":
+            body["properties"][name] = _register(field, schemas)
+            form.setdefault("encoding", {})[name] = {"contentType": "application/json"}
+        elif choices := field.pop("anyOf", None):
+            field |= choices[0]  # a form has no null: an optional file is left out
+
+
+def _register(schema: dict[str, Any], schemas: dict[str, Any]) -> dict[str, str]:
+    schemas[schema["title"]] = schema
+    return {"$ref": _SCHEMAS + schema["title"]}
 
 
 def _add_errors(path: str, operation: dict[str, Any]) -> None:
@@ -71,7 +92,7 @@ def _add_errors(path: str, operation: dict[str, Any]) -> None:
         errors = _ERRORS | (_BODY_ERRORS if "requestBody" in operation else {})
     declared = {int(status): each["description"] for status, each in responses.items() if int(status) >= 400}
     for status, description in (declared | errors).items():
-        content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+        content = {MEDIA_TYPE: {"schema": {"$ref": _SCHEMAS + "Problem"}}}
         responses[str(status)] = {"description": description, "content": content}
     operation["responses"] = dict(sorted(responses.items()))
 
