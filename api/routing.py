@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
 from api.bodies import parse_body
+from api.repeats import REPEATED_OPERATION, Repeat
 from api.settings import Settings
 from engine.service.workspace import Workspace
 
@@ -43,11 +44,17 @@ class _Route(APIRoute):
 
         async def parse_and_handle(request: Request) -> Response:
             data = await _whole_body(request)
+            repeat = Repeat(request, data) if self.name == REPEATED_OPERATION else None
+            if repeat and (reply := await repeat.earlier_reply()):
+                return reply
             media_type = request.headers.get("content-type", "")
             parse = partial(parse_body, data, media_type, model, request.app.state.settings)
             parsed = parse() if len(data) <= _PARSED_IN_PLACE_BYTES else await run_in_threadpool(parse)
             del data, parse
-            return await handle(_ParsedRequest(request, parsed))
+            reply = await handle(_ParsedRequest(request, parsed))
+            if repeat:
+                repeat.keep(reply, uses_transfer=bool(parsed.include))
+            return reply
 
         return parse_and_handle
 

@@ -11,10 +11,11 @@ from engine.service.workspace import Workspace
 from engine.store.cache import Owner
 from engine.store.documents import content_id
 
-_BLOCK_BYTES = 64 << 10
-_MOST_ROWS_PER_BLOCK = 64
-# Beyond this, reading blocks takes longer than factoring and solving.
-_MOST_CACHED_BYTES = 4 << 20
+_BLOCK_BYTES = 8 << 10
+# PostgreSQL hands over this much in the time that the smallest network takes to factor and solve.
+_ALWAYS_CACHED_BYTES = 64 << 10
+# SQLite reads about as fast as rows are computed, but writing more would slow a first request severalfold.
+_MOST_SQLITE_BYTES = 256 << 10
 _STORED_TYPE = np.dtype("<f8")
 
 
@@ -26,14 +27,22 @@ class CachedMatrix:
     shape: tuple[int, int]
     compute: Callable[[Indices], Reals]
 
+    def caches(self, rows: Indices) -> bool:
+        """False where computing these rows again is quicker than reading them."""
+        limit = _MOST_SQLITE_BYTES if self.workspace.database.is_sqlite else _ALWAYS_CACHED_BYTES
+        stored_rows = min(len(np.unique(rows // self._rows_per_block)) * self._rows_per_block, self.shape[0])
+        return 0 < stored_rows * self.shape[1] * _STORED_TYPE.itemsize <= limit
+
+    @property
+    def _rows_per_block(self) -> int:
+        return max(_BLOCK_BYTES // (max(self.shape[1], 1) * _STORED_TYPE.itemsize), 1)
+
     def rows(self, rows: Indices) -> tuple[Reals, bool]:
         """These rows, and whether none had to be computed."""
-        height, width = self.shape
-        row_bytes = max(width, 1) * _STORED_TYPE.itemsize
-        per_block = min(max(_BLOCK_BYTES // row_bytes, 1), _MOST_ROWS_PER_BLOCK)
-        numbers, position = np.unique(rows // per_block, return_inverse=True)
-        if not 0 < len(numbers) * min(per_block, height) * row_bytes <= _MOST_CACHED_BYTES or not width:
+        if not self.caches(rows):
             return self.compute(rows), False
+        (height, width), per_block = self.shape, self._rows_per_block
+        numbers, position = np.unique(rows // per_block, return_inverse=True)
         spans = {
             self._key(start, per_block): np.arange(start, min(start + per_block, height))
             for start in (numbers * per_block).tolist()

@@ -85,12 +85,18 @@ class _Lookup:
         name = f"A {request.method} {request.converters} {request.normalize}"
         owner = Owner(self._workspace.tenant, state.network_id, state.state_id)
         shape = self._height, len(self.names) * len(state.source_ids)
-        values, hit = CachedMatrix(self._workspace, owner, name, shape, self._compute).rows(rows)
+        cached = CachedMatrix(self._workspace, owner, name, shape, self._compute)
+        if not cached.caches(rows):
+            self.report.coefficients = "miss"
+            found = state.divider(request).coefficients(rows)
+            return {name: getattr(found, name) for name in self.names}
+        values, hit = cached.rows(rows)
         self.report.coefficients = "hit" if hit else "miss"
         return dict(zip(self.names, np.hsplit(values, len(self.names)), strict=True))
 
     def extras(self, rows: Indices) -> dict[str, Any]:
-        include, extras = self._request.include, {}
+        include = self._request.include
+        extras: dict[str, Reals] = {}
         if not include:
             return {}
         transfer = self._transfer(rows)
