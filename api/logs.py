@@ -19,12 +19,15 @@ class JsonFormatter(logging.Formatter):
             "time": datetime.fromtimestamp(record.created, UTC),
             "level": record.levelname.lower(),
             "logger": record.name,
+            "process": record.process,
             "message": printable(record.getMessage(), _LONGEST_TEXT),
             "request_id": request_id.get(),
             **getattr(record, "fields", {}),
         }
         if record.exc_info:
-            entry["exception"] = printable(self.formatException(record.exc_info), _LONGEST_TEXT)
+            entry["exception"] = printable(
+                self.formatException(record.exc_info)[-_LONGEST_TEXT:], _LONGEST_TEXT
+            )
         return orjson.dumps({name: value for name, value in entry.items() if value is not None}).decode()
 
 

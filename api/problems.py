@@ -42,6 +42,11 @@ class Busy(Refusal):
     retry_after_s = 1
 
 
+def invalid_credentials(message: str) -> Unauthenticated:
+    remedy = "Send a current API key or token."
+    return Unauthenticated.of("invalid_credentials", message, remedy, field="Authorization")
+
+
 _STATUS = {
     Malformed: 400,
     Unauthenticated: 401,

@@ -1,7 +1,10 @@
 """Settings, read from `FREQDIV_*` variables."""
 
+import re
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal, Self
+from urllib.parse import urlsplit
 
 from platformdirs import user_data_dir
 from pydantic import Field, NonNegativeInt, PositiveInt, SecretStr, field_validator, model_validator
@@ -9,6 +12,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from engine.limits import Limits
 from engine.service.workspace import Workspace
+
+_LONGEST_TENANT = 200
 
 
 def _default_database() -> SecretStr:
@@ -47,7 +52,7 @@ class Settings(BaseSettings):
     max_body_bytes: PositiveInt = 256 << 20
     """Bytes of a request's body, both as sent and unpacked."""
     max_body_pause_s: PositiveInt = 30
-    """Longest pause while a body is being sent."""
+    """Longest wait for a client to send the next 64 KiB of a body, or to take the next part of a reply."""
     max_json_depth: int = Field(32, ge=8)
     """Nesting of a JSON body."""
     max_json_objects: PositiveInt = 5_000_000
@@ -65,9 +70,9 @@ class Settings(BaseSettings):
     max_storage_bytes: PositiveInt = Limits.storage_bytes
     """Bytes that a tenant stores, without the cache."""
     max_concurrent_requests: PositiveInt = 8
-    """POST requests that a process works on at once."""
+    """POST requests that a process works on at once. As many of other methods run beside them."""
     max_waiting_requests: NonNegativeInt = 128
-    """Further POST requests that each tenant may have waiting in a process."""
+    """Further requests that each tenant may have waiting in a process."""
     max_requests_per_minute: PositiveInt = 120_000
     """Requests of a tenant to a process."""
 
@@ -77,6 +82,18 @@ class Settings(BaseSettings):
         if keys is not None:
             _tenants_by_key(keys)
         return keys
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _lower(cls, level: str) -> str:
+        return level.lower()
+
+    @field_validator("oidc_issuer")
+    @classmethod
+    def _check_issuer(cls, url: str | None) -> str | None:
+        if url is not None and not is_trusted_url(url):
+            raise ValueError("give an https URL, or an http URL on loopback")
+        return url
 
     @model_validator(mode="after")
     def _check_oidc(self) -> Self:
@@ -101,13 +118,31 @@ class Settings(BaseSettings):
         return Workspace.open(url, self.limits, self.cache_bytes, self.memory_bytes)
 
 
+def is_loopback(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
+def is_trusted_url(url: str) -> bool:
+    """Whether nobody on the way can change what it returns."""
+    parts = urlsplit(url)
+    return bool(parts.hostname) and parts.scheme in ("https", "http" if is_loopback(parts.hostname) else None)
+
+
+def is_tenant_name(name: object) -> bool:
+    return isinstance(name, str) and name.isprintable() and 0 < len(name) <= _LONGEST_TENANT
+
+
 def _tenants_by_key(keys: SecretStr) -> dict[str, str]:
     """Errors name an entry by its position, never by its text."""
     tenants: dict[str, str] = {}
     for position, entry in enumerate(keys.get_secret_value().strip().removesuffix(",").split(","), 1):
         tenant, _, key = (part.strip() for part in entry.partition(":"))
-        if not tenant or not key or not key.isascii():
-            raise ValueError(f"entry {position} is not tenant:key with a key in ASCII")
+        # A space or line break in a key is most likely a missing comma, which would lock a tenant out.
+        if not (is_tenant_name(tenant) and re.fullmatch("[!-~]+", key)):
+            raise ValueError(f"entry {position} is not tenant:key, with a key in ASCII and without spaces")
         if tenants.setdefault(key, tenant) != tenant:
             raise ValueError(f"entry {position} gives a second tenant the same key")
     return tenants

@@ -1,14 +1,21 @@
 """`freqdiv serve` and `freqdiv openapi`. They import late, so that `--help` is quick."""
 
 import argparse
+import difflib
 import json
+import logging.config
+import multiprocessing
 import os
+import signal
 import sys
 import tempfile
+import threading
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fastapi import FastAPI
+
     from api.settings import Settings
 
 # Longer than the idle time of common load balancers, which otherwise reuse a connection as it closes.
@@ -46,11 +53,14 @@ def read_settings() -> "Settings":
 
 
 def _serve(options: argparse.Namespace) -> None:
+    # Uvicorn raises the signal again once it has drained. A container's first process would ignore it.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     import uvicorn
 
     from api.logs import log_config
     from api.metrics import SHARED_FOLDER_VARIABLE
-    from api.middleware.access import is_loopback
+    from api.middleware.headers import BoundedHeaders
+    from api.settings import is_loopback
 
     if options.workers < 1 or not 0 <= options.port < 1 << 16:
         sys.exit("freqdiv: --workers must be at least 1, and --port at most 65535.")
@@ -62,13 +72,15 @@ def _serve(options: argparse.Namespace) -> None:
             f"freqdiv: without API keys, anyone who reaches {options.host} could read every stored grid. "
             "Set FREQDIV_API_KEYS, use --host 127.0.0.1, or pass --allow-unauthenticated."
         )
+    logging.config.dictConfig(log_config(settings.log_level))
+    _warn_of_misspelt_variables(settings)
     _prepare(settings, options)
     with ExitStack() as cleanup:
         if options.workers > 1 and SHARED_FOLDER_VARIABLE not in os.environ:
             folder = tempfile.TemporaryDirectory(prefix="freqdiv-metrics-")
             os.environ[SHARED_FOLDER_VARIABLE] = cleanup.enter_context(folder)
         uvicorn.run(
-            "api.app:create_app",
+            f"{__name__}:create_worker",
             factory=True,
             host=options.host,
             port=options.port,
@@ -76,11 +88,37 @@ def _serve(options: argparse.Namespace) -> None:
             log_config=log_config(settings.log_level),
             access_log=False,
             server_header=False,
+            http=BoundedHeaders,
             ws="none",
             timeout_keep_alive=_KEEP_ALIVE_S,
             timeout_graceful_shutdown=settings.drain_s,
             timeout_worker_healthcheck=_KEEP_ALIVE_S,
         )
+
+
+def create_worker() -> "FastAPI":
+    """Uvicorn calls this in each process that serves."""
+    from api.app import create_app
+
+    logging.captureWarnings(True)
+    if parent := multiprocessing.parent_process():
+        threading.Thread(target=_stop_after, args=(parent,), daemon=True).start()
+    return create_app()
+
+
+def _stop_after(parent: multiprocessing.process.BaseProcess) -> None:
+    """Workers that outlived a killed supervisor would keep its port from the next."""
+    parent.join()
+    signal.raise_signal(signal.SIGTERM)
+
+
+def _warn_of_misspelt_variables(settings: "Settings") -> None:
+    """Not an error: an orchestrator sets FREQDIV_PORT and the like for a service named freqdiv."""
+    known = [name.upper() for name in type(settings).model_fields]
+    for name in (name.removeprefix("FREQDIV_") for name in os.environ if name.startswith("FREQDIV_")):
+        if name not in known and (meant := difflib.get_close_matches(name, known, 1, cutoff=0.8)):
+            message = "FREQDIV_%s is no setting of the service. Did you mean FREQDIV_%s?"
+            logging.getLogger("freqdiv.settings").warning(message, name, meant[0])
 
 
 def _prepare(settings: "Settings", options: argparse.Namespace) -> None:

@@ -1,1 +1,1 @@
-"""ASGI layers around the routes, outermost first: observation, access, admission, body."""
+"""Layers around the routes, outermost first: headers, observation, access, admission, body."""

@@ -1,6 +1,5 @@
 """Who may call: holders of a key or token, or without keys, programs on this machine."""
 
-from ipaddress import ip_address
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
@@ -8,7 +7,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from api.auth import Authenticator
 from api.problems import Forbidden
-from api.settings import Settings
+from api.settings import Settings, is_loopback
 from engine.service.workspace import LOCAL_TENANT
 
 
@@ -24,7 +23,7 @@ class Access:
         if scope["type"] == "http":
             headers = Headers(scope=scope)
             if self._authenticator is None:
-                self._check_local(headers)
+                self._check_local(headers, scope.get("server"))
             if scope["path"].removeprefix(scope.get("root_path", "")).startswith("/v1/"):
                 scope["tenant"] = (
                     await self._authenticator.tenant(headers.get("authorization", ""))
@@ -33,10 +32,12 @@ class Access:
                 )
         await self._app(scope, receive, send)
 
-    def _check_local(self, headers: Headers) -> None:
+    def _check_local(self, headers: Headers, server: tuple[str, int | None] | None) -> None:
         """Keeps other sites' pages in the user's browser out, also through DNS rebinding."""
         host, origin = headers.get("host", "").lower(), headers.get("origin")
-        if not self._any_host and not is_loopback(_host_name(host)):
+        # Another ASGI server may listen anywhere, and a program can send any Host. A Unix socket has no port.
+        on_loopback = server is None or server[1] is None or is_loopback(server[0])
+        if not self._any_host and not (on_loopback and is_loopback(_host_name(host))):
             message = "Without API keys the service answers only to localhost and loopback addresses."
             remedy = "Call it as 127.0.0.1, or set FREQDIV_API_KEYS."
             raise Forbidden.of("host_not_allowed", message, remedy, field="Host")
@@ -44,13 +45,6 @@ class Access:
             message = "Without API keys the service answers no page of another site."
             remedy = "Use the service's own page, or call it from a program."
             raise Forbidden.of("origin_not_allowed", message, remedy, field="Origin")
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 def _host_name(host_and_port: str) -> str:

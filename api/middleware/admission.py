@@ -1,9 +1,12 @@
-"""How many requests are let in: a rate per tenant, and a number of places for those that compute."""
+"""How many requests are let in: a rate per tenant, and places that tenants share fairly.
+
+It all runs on the event loop, so no count needs a lock.
+"""
 
 import asyncio
 import math
 import time
-from collections import Counter
+from collections import Counter, deque
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
@@ -14,29 +17,34 @@ _WINDOW_S = 60
 
 
 class Admission:
-    """Runs on the event loop alone, so its counts need no lock. A waiting request's body stays unread."""
+    """A waiting request's body stays unread."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
-        self._app, self._settings = app, settings
-        self._places = asyncio.Semaphore(settings.max_concurrent_requests)
-        self._waiting: Counter[str] = Counter()
-        self._requests: Counter[str] = Counter()
-        self._window_end = 0.0
+        self._app, self._rate = app, _Rate(settings.max_requests_per_minute)
+        # Apart, so that polling and deleting never wait behind computations.
+        self._computing, self._reading = _Places(settings), _Places(settings)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if (tenant := scope.get("tenant")) is not None:
-            self._count(tenant)
-        if tenant is None or scope["method"] != "POST":
+        if (tenant := scope.get("tenant")) is None:
             await self._app(scope, receive, send)
             return
-        await self._take_place(tenant)
+        self._rate.count(tenant)
+        places = self._computing if scope["method"] == "POST" else self._reading
+        await places.take(tenant)
         try:
             await self._app(scope, receive, send)
         finally:
-            self._places.release()
+            places.leave(tenant)
 
-    def _count(self, tenant: str) -> None:
-        now, limit = time.monotonic(), self._settings.max_requests_per_minute
+
+class _Rate:
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._requests: Counter[str] = Counter()
+        self._window_end = -math.inf
+
+    def count(self, tenant: str) -> None:
+        now, limit = time.monotonic(), self._limit
         if now >= self._window_end:
             self._requests.clear()
             self._window_end = now + _WINDOW_S
@@ -47,16 +55,50 @@ class Admission:
             refusal.retry_after_s = math.ceil(self._window_end - now)
             raise refusal
 
-    async def _take_place(self, tenant: str) -> None:
-        settings = self._settings
-        if self._places.locked() and self._waiting[tenant] >= settings.max_waiting_requests:
+
+class _Places:
+    """A free place goes to the waiting tenant that has the fewest, and among equals to each in turn."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._total, self._most_waiting = settings.max_concurrent_requests, settings.max_waiting_requests
+        # Where there may be other tenants, none takes the last place as well.
+        several = settings.oidc_issuer is not None or len(set(settings.tenants_by_key.values())) > 1
+        self._share = max(self._total - several, 1)
+        self._running: Counter[str] = Counter()
+        self._waiting: dict[str, deque[asyncio.Future[None]]] = {}
+
+    async def take(self, tenant: str) -> None:
+        if self._has_room(tenant):
+            self._running[tenant] += 1
+            return
+        if len(self._waiting.get(tenant, ())) >= self._most_waiting:
             message = (
-                f"{settings.max_concurrent_requests} requests are running (FREQDIV_MAX_CONCURRENT_REQUESTS) "
-                f"and the tenant has {settings.max_waiting_requests} waiting (FREQDIV_MAX_WAITING_REQUESTS)."
+                f"None of the {self._total} places is free for the tenant (FREQDIV_MAX_CONCURRENT_REQUESTS), "
+                f"and it has {self._most_waiting} requests waiting (FREQDIV_MAX_WAITING_REQUESTS)."
             )
             raise Busy.of("too_many_requests", message, "Send fewer at once, and repeat this one shortly.")
-        self._waiting[tenant] += 1
+        turn = asyncio.get_running_loop().create_future()
+        self._waiting.setdefault(tenant, deque()).append(turn)
         try:
-            await self._places.acquire()
-        finally:
-            self._waiting -= Counter([tenant])
+            await turn
+        except asyncio.CancelledError:
+            if not turn.cancelled():
+                self.leave(tenant)
+            raise
+
+    def leave(self, tenant: str) -> None:
+        self._running[tenant] -= 1
+        if not self._running[tenant]:
+            del self._running[tenant]
+        while candidates := list(filter(self._has_room, self._waiting)):
+            chosen = min(candidates, key=self._running.__getitem__)
+            queue = self._waiting.pop(chosen)
+            turn = queue.popleft()
+            if queue:
+                self._waiting[chosen] = queue
+            if not turn.cancelled():
+                self._running[chosen] += 1
+                turn.set_result(None)
+
+    def _has_room(self, tenant: str) -> bool:
+        return self._running.total() < self._total and self._running[tenant] < self._share

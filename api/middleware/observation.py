@@ -1,5 +1,6 @@
-"""Gives each request an id, a log line and its place in the metrics, and turns what escapes into a problem."""
+"""Gives each request an id, a log line and a count in the metrics, and makes a problem of what escapes."""
 
+import asyncio
 import logging
 import re
 import time
@@ -12,7 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from api.logs import request_id
 from api.metrics import Metrics
 from api.problems import problem_response
-from engine.errors import Refusal
+from engine.errors import Refusal, Unavailable
 
 _log = logging.getLogger("freqdiv.request")
 _USABLE_ID = re.compile(r"[\w.\-]{1,64}", re.ASCII)
@@ -44,7 +45,7 @@ class Observation:
             await self._app(scope, receive, send_with_id)
         except ClientDisconnect:
             status = _CLIENT_LEFT
-        except Exception as error:
+        except (Exception, asyncio.CancelledError) as error:
             if status:
                 raise  # the server cuts the connection, so that half a reply cannot pass for a whole one
             await _as_problem(error, label)(scope, receive, send_with_id)
@@ -64,9 +65,12 @@ class Observation:
         _log.info("request", extra={"fields": fields})
 
 
-def _as_problem(error: Exception, label: str) -> ASGIApp:
+def _as_problem(error: BaseException, label: str) -> ASGIApp:
     if isinstance(error, Refusal):
         return problem_response(error)
+    if isinstance(error, asyncio.CancelledError):
+        message = "The service is stopping, and the request did not finish in time (FREQDIV_DRAIN_S)."
+        return problem_response(Unavailable.of("shutting_down", message, "Repeat the request; that is safe."))
     _log.error("unexpected failure", exc_info=error)
     remedy = f"Report request id {label} to the service's operator."
     return problem_response(Refusal.of("internal_error", "The service failed unexpectedly.", remedy), 500)

@@ -11,13 +11,24 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, func, make_url, select
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.pool import ConnectionPoolEntry
 
-from engine.errors import Unavailable
+from engine.errors import Refusal, Unavailable
 
 _log = logging.getLogger("freqdiv.store")
 _WAIT_S = 30
 _CONNECT_S = 5
+_CONNECTIONS = 8  # kept open; as many again under load
 _POSTGRESQL_DISK_FULL = "53100"
+# Not classed as operational by the drivers: a standby after a failover, and tables that are gone or locked
+# away during a restore; a damaged SQLite file, and one that is none.
+_POSTGRESQL_LOST = ("25006", "25P03", "42P01", "42501")
+_SQLITE_LOST = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+# A check made under a lock must see the last writer's rows, whatever the server's default level. A replica
+# that freezes in a transaction loses it, and with it its lock.
+_POSTGRESQL_BEGIN = (
+    "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '120s'"
+)
 
 
 class UnusableDatabase(Exception):
@@ -41,12 +52,15 @@ class Database:
         """One transaction, durable when the block ends. Writers that name the same `lock` take turns."""
         with self.reading() as connection:
             # Connections are in autocommit, so that reads cost no BEGIN and ROLLBACK.
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else _POSTGRESQL_BEGIN)
             try:
                 if lock is not None and not self.is_sqlite:
                     connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(lock.encode()))))
                 yield connection
                 connection.exec_driver_sql("COMMIT")
+            except Refusal:
+                connection.exec_driver_sql("ROLLBACK")
+                raise
             except BaseException:
                 # Closing the connection rolls back, whatever state the failure left it in.
                 connection.invalidate()
@@ -56,10 +70,6 @@ class Database:
         """An INSERT that passes over rows whose key exists."""
         return (sqlite if self.is_sqlite else postgresql).insert(table).on_conflict_do_nothing()
 
-    def check(self) -> None:
-        with self.reading() as connection:
-            connection.exec_driver_sql("SELECT version_num FROM alembic_version").all()
-
     def close(self) -> None:
         self._engine.dispose()
 
@@ -68,12 +78,19 @@ def now_us() -> int:
     return time.time_ns() // 1000
 
 
+def unreachable() -> Unavailable:
+    message, remedy = "The database cannot be reached.", "Repeat the request shortly; that is safe."
+    return Unavailable.of("database_unavailable", message, remedy)
+
+
 def _parse(text: str) -> URL:
     remedy = "Give sqlite:///path/to/file.sqlite3 or postgresql://user:password@host/database."
     try:
         url = make_url(text)
     except (exc.ArgumentError, ValueError):
         raise UnusableDatabase(f"FREQDIV_DATABASE_URL is not a URL. {remedy}") from None
+    if "@" in (url.host or ""):  # the rest of a password, which errors would show as the host
+        raise UnusableDatabase("FREQDIV_DATABASE_URL has an @ in its password. Write it as %40.")
     if url.get_backend_name() in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
@@ -84,13 +101,16 @@ def _parse(text: str) -> URL:
 def _postgresql_engine(url: URL) -> Engine:
     # A server that vanishes without closing its connections is noticed within the same wait.
     timeouts = {"connect_timeout": _CONNECT_S, "tcp_user_timeout": 1000 * _WAIT_S, "keepalives_idle": _WAIT_S}
+    defaults = timeouts | {"client_encoding": "utf8", "fallback_application_name": "freqdiv"}
     return create_engine(
         url,
         isolation_level="AUTOCOMMIT",
+        pool_size=_CONNECTIONS,
+        max_overflow=_CONNECTIONS,
         pool_pre_ping=True,
         pool_timeout=_WAIT_S,
         hide_parameters=True,
-        connect_args={name: value for name, value in timeouts.items() if name not in url.query},
+        connect_args={name: value for name, value in defaults.items() if name not in url.query},
     )
 
 
@@ -102,20 +122,37 @@ def _sqlite_engine(url: URL) -> Engine:
             path.touch(mode=0o600)  # grid models are confidential
     except OSError as error:
         raise UnusableDatabase(f"Cannot create {path}: {error.strerror}. Set FREQDIV_DATABASE_URL.") from None
+
+    def connect() -> sqlite3.Connection:
+        """Never creates the file: an empty one in place of a lost one would hide the loss."""
+        return sqlite3.connect(f"{path.as_uri()}?mode=rw", _WAIT_S, check_same_thread=False, uri=True)
+
+    def check_file(_: object, record: ConnectionPoolEntry, __: object) -> None:
+        """SQLite would go on writing to a file that has been deleted or replaced."""
+        try:
+            inode = path.stat().st_ino
+        except OSError:
+            inode = None
+        if record.info.setdefault("inode", inode) != inode:
+            raise exc.DisconnectionError
+
     engine = create_engine(
         url,
+        creator=connect,
         isolation_level="AUTOCOMMIT",
+        pool_size=_CONNECTIONS,
         max_overflow=-1,
         hide_parameters=True,
-        connect_args={"timeout": _WAIT_S},
     )
     event.listen(engine, "connect", _configure_sqlite)
+    event.listen(engine, "checkout", check_file)
     return engine
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA journal_size_limit = 67108864")  # or the log keeps its largest size
     deadline = time.monotonic() + _WAIT_S
     while True:
         try:
@@ -132,14 +169,14 @@ def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
 def _outages() -> Iterator[None]:
     try:
         yield
-    except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as error:
+    except (exc.DBAPIError, exc.TimeoutError) as error:
         cause = getattr(error, "orig", error)
+        code = getattr(cause, "sqlstate", None) or getattr(cause, "sqlite_errorcode", None)
+        operational = isinstance(error, exc.OperationalError | exc.InterfaceError | exc.TimeoutError)
+        if not (operational or code in (*_POSTGRESQL_LOST, *_SQLITE_LOST)):
+            raise
         _log.error("database failure: %s", cause)
-        if (
-            getattr(cause, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
-            or getattr(cause, "sqlstate", None) == _POSTGRESQL_DISK_FULL
-        ):
+        if code in (sqlite3.SQLITE_FULL, _POSTGRESQL_DISK_FULL):
             message, remedy = "The database's disk is full.", "Free space on it, then repeat the request."
             raise Unavailable.of("disk_full", message, remedy) from cause
-        message, remedy = "The database cannot be reached.", "Repeat the request shortly; that is safe."
-        raise Unavailable.of("database_unavailable", message, remedy) from cause
+        raise unreachable() from cause
