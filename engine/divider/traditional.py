@@ -5,7 +5,7 @@ from scipy import sparse
 
 from engine.arrays import Indices, Mask, Reals, Sparse
 from engine.divider.base import Coefficients, SourceRates
-from engine.grid.point import OperatingPoint
+from engine.grid.point import OperatingPoint, quotient
 from engine.grid.rows import observe
 from engine.linalg import Factor
 
@@ -21,7 +21,8 @@ class TraditionalDivider:
         self.point = point
         self.normalize = normalize
         self.uses: Mask = units.is_machine[sources]
-        susceptance = units.admittance[sources].imag.astype(complex)
+        # The formula knows no armature resistance.
+        susceptance = quotient(-self.uses.astype(complex), units.impedance[sources].imag)
         self.placement: Sparse = topology.placement(units.bus[sources], susceptance)
         grounding = self.placement @ np.ones(len(sources))
         self.factor = Factor((topology.admittance.imag + sparse.diags_array(grounding)).tocsc())
