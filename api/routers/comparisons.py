@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
-from fastapi import File, Form, Response
+from fastapi import File, Response
 
-from api.bodies import parse_json
 from api.encodings import ENCODED, Encoder, Table
-from api.routing import AppSettings, StateId, TenantWorkspace, v1_router
+from api.forms import json_options
+from api.routing import StateId, TenantWorkspace, v1_router
 from engine.divider.comparison import compare
 from engine.divider.uploads import compare_file
 from engine.service.states import load_state
@@ -36,13 +36,11 @@ def compare_methods_from_file(
     state_id: StateId,
     signals: RecordFile,
     workspace: TenantWorkspace,
-    settings: AppSettings,
     encoder: Encoder,
-    options: Annotated[str | None, Form(description="`ComparisonFileOptions` as JSON.")] = None,
+    options: Annotated[ComparisonFileOptions, json_options(ComparisonFileOptions)],
 ) -> Response:
     """The same as `comparisons`, with the signals and the measurements in one CSV file."""
-    chosen = parse_json(options, ComparisonFileOptions, settings)
-    reply = compare_file(load_state(workspace, state_id), signals, chosen, workspace.limits)
+    reply = compare_file(load_state(workspace, state_id), signals, options, workspace.limits)
     return encoder.reply("comparison", reply, comparison_tables)
 
 

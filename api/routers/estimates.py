@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
-from fastapi import File, Form, Response
+from fastapi import File, Response
 
-from api.bodies import parse_json
 from api.encodings import ENCODED, Encoder, Table
-from api.routing import AppSettings, StateId, TenantWorkspace, v1_router
+from api.forms import json_options
+from api.routing import StateId, TenantWorkspace, v1_router
 from engine.arrays import Reals
 from engine.divider.estimates import estimate
 from engine.divider.uploads import estimate_file
@@ -37,13 +37,11 @@ def get_estimates_from_file(
     state_id: StateId,
     signals: SignalsFile,
     workspace: TenantWorkspace,
-    settings: AppSettings,
     encoder: Encoder,
-    options: Annotated[str | None, Form(description="`EstimateFileOptions` as JSON.")] = None,
+    options: Annotated[EstimateFileOptions, json_options(EstimateFileOptions)],
 ) -> Response:
     """The same as `estimates`, with the signals in a CSV file."""
-    chosen = parse_json(options, EstimateFileOptions, settings)
-    reply = estimate_file(load_state(workspace, state_id), signals, chosen, workspace.limits)
+    reply = estimate_file(load_state(workspace, state_id), signals, options, workspace.limits)
     return encoder.reply("estimates", reply, estimate_tables)
 
 

@@ -43,6 +43,12 @@ def read_signals(data: bytes, grid: Grid, options: FileOptions, limits: Limits) 
         raise file_refusal(
             "no_samples", _NAME, table.header_line, "no row follows the header", "Add the samples."
         )
+    if not any(character.isdigit() for character in "".join(table.rows[0])):
+        what, remedy = (
+            "the row holds units or titles, not samples",
+            "Remove it; a column's title states its unit.",
+        )
+        raise file_refusal("second_header", _NAME, table.lines[0], what, remedy)
     limits.check("samples", len(table.rows), "rows of signals", "Send the record in parts.")
     time, origin = read_time(table)
 

@@ -17,6 +17,7 @@ _LARGEST_VOLTAGE_PU = 3.0
 _LARGEST_DEVIATION_PU = 0.5
 # A recorder writes zero into these when it has no measurement.
 _NEVER_ZERO = ("frequency_hz", "speed_pu", "voltage_pu")
+_ZERO = 1e-6
 _MAGNITUDES = ("amplitude_pu", "current_pu", "voltage_pu")
 
 
@@ -48,7 +49,7 @@ class Channels:
         else:
             self._check_unit(ids, name, values)
         if name in _NEVER_ZERO:
-            values[values == 0] = np.nan
+            values[values < _ZERO] = np.nan
         if self.timeline.options.max_gap_s:
             self._bridged |= dict.fromkeys(compress(ids, bridge(self.timeline, values)))
         return values

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import repeat
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ from schemas.problems import Notice, name_some
 from schemas.signals import Signal
 
 _PLL = "pll_frequency_deviation_hz"
+_NO_SIGNAL = Signal()
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,17 +130,19 @@ def read_pll_rocof(
 def _by_fields(
     point: OperatingPoint, signals: Mapping[str, Signal], needed: Mask
 ) -> dict[tuple[frozenset[str], bool], list[int]]:
-    units, chosen = point.grid.generators, point.topology.sources[needed]
-    groups = defaultdict(list)
-    kinds = units.is_machine[chosen].tolist()
-    for column, label, kind in zip(
-        np.flatnonzero(needed).tolist(), units.labels.at(chosen), kinds, strict=True
-    ):
-        signal = signals.get(label)
-        given = (
-            [name for name in signal.model_fields_set if getattr(signal, name) is not None] if signal else ()
-        )
-        groups[frozenset(given), kind].append(column)
+    """The needed columns, by the fields that their signals give and by whether they are machines."""
+    units, columns = point.grid.generators, np.flatnonzero(needed)
+    chosen = point.topology.sources[columns]
+    records = list(map(signals.get, units.labels.at(chosen), repeat(_NO_SIGNAL)))
+    # Field by field, since there may be thousands of generators but few fields in use.
+    names = sorted(set().union(*map(attrgetter("__pydantic_fields_set__"), records)))
+    pattern = units.is_machine[chosen].astype(np.intp)
+    for bit, name in enumerate(names, 1):
+        pattern |= np.array([values is not None for values in map(attrgetter(name), records)]) << bit
+    groups = {}
+    for first in np.sort(np.unique(pattern, return_index=True)[1]).tolist():
+        given = frozenset(name for name in names if getattr(records[first], name) is not None)
+        groups[given, bool(units.is_machine[chosen[first]])] = columns[pattern == pattern[first]].tolist()
     return groups
 
 
