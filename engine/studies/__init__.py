@@ -1,0 +1,1 @@
+"""Scenario batches: solving them, and running them on Dask."""

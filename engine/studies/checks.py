@@ -1,0 +1,92 @@
+"""What is wrong with a whole study, found before it is accepted."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.divider.events import AnyEvent, event_faults
+from engine.divider.rocof_cases import expand
+from engine.errors import InvalidInput
+from engine.grid.network import Grid
+from engine.grid.point import OperatingPoint
+from engine.grid.state import element_fault
+from engine.limits import Limits
+from engine.studies.scenarios import CHANGEABLE, Changes
+from schemas.problems import Fault
+from schemas.studies import StudyOptions
+
+
+def selected_buses(grid: Grid, options: StudyOptions) -> list[str]:
+    request = options.rocof or options.coefficient_sets
+    return request.buses if request and isinstance(request.buses, list) else grid.buses.ids
+
+
+def check_options(point: OperatingPoint, options: StudyOptions, limits: Limits) -> int:
+    """Refuses what would fail every scenario. Returns about how many numbers each is sure to give."""
+    grid, units = point.grid, point.grid.generators
+    buses, sets = selected_buses(grid, options), options.coefficient_sets
+    events: list[AnyEvent] = [sets.event] if sets and sets.event else []
+    if options.rocof is not None:
+        events = expand(point.topology, options.rocof.events, limits)
+    slack = options.slack_generators if isinstance(options.slack_generators, list) else []
+    faults = [
+        *grid.buses.unknown(buses),
+        *units.labels.unknown(slack),
+        *(fault for fault in event_faults(point, events).values() if fault.code == "unknown_id"),
+        *_option_faults(grid, options),
+    ]
+    if faults:
+        raise InvalidInput(faults[0].code, faults)
+    if sets is not None:
+        limits.check_reply(len(buses), len(point.topology.sources))
+        return len(buses) * (1 if sets.tolerance else int(units.is_machine[point.topology.sources].sum()))
+    size = len(events) * (len(buses) + 3 * len(units.labels))
+    limits.check("reply_values", size, "numbers for one scenario", "Ask for fewer events, or fewer `buses`.")
+    return len(events) * len(buses)
+
+
+def scenario_faults(grid: Grid, changes: Changes) -> Iterator[Fault]:
+    """Ids that the network lacks or the scenario repeats."""
+    for kind in CHANGEABLE:
+        labels, ids = getattr(grid, kind).labels, [entry["id"] for entry in changes.get(kind, ())]
+        found = labels.unknown(ids)
+        if len(set(ids)) < len(ids):
+            found += [
+                element_fault("duplicate_id", labels, label, "id", "listed twice", "List each element once.")
+                for label, count in Counter(ids).items()
+                if count > 1
+            ]
+        for fault in found:
+            yield fault.model_copy(update={"message": f"Scenario '{changes['id']}': {fault.message}"})
+
+
+def duplicate_scenario(label: str) -> Fault:
+    return Fault(
+        code="duplicate_id",
+        element="scenarios",
+        id=label,
+        field="id",
+        message=f"Two scenarios have the id '{label}'.",
+        remedy="Give each its own. One without an id has its number, counted from 1.",
+    )
+
+
+def _option_faults(grid: Grid, options: StudyOptions) -> Iterator[Fault]:
+    units = grid.generators
+    for label, count in Counter(selected_buses(grid, options)).items():
+        if count > 1:
+            yield element_fault(
+                "duplicate_id", grid.buses, label, "id", "listed twice", "List each bus once."
+            )
+    if options.coefficient_sets and options.coefficient_sets.period is not None:
+        message = "In a study, the period of each coefficient set is its scenario's id."
+        where = {"element": "coefficient_sets", "field": "period"}
+        yield Fault.model_validate(
+            {"code": "not_applicable", "message": message, "remedy": "Remove it.", **where}
+        )
+    if options.rocof and np.isnan(units.inertia_mws[units.is_machine]).all():
+        what = "RoCoF needs its inertia_s, which the network does not give"
+        remedy = "Add inertia_s (H on the unit's rating) to the network, or import it with dynamic data."
+        for label in units.labels.at(units.is_machine):
+            yield element_fault("missing_inertia", units.labels, label, "inertia_s", what, remedy)

@@ -1,0 +1,138 @@
+"""One scenario's result, in the form that is stored."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import orjson
+from pydantic import BaseModel
+
+from engine.arrays import Indices, Reals
+from engine.divider.coefficient_sets import coefficient_set
+from engine.divider.prepared import PreparedState
+from engine.divider.rocof import rocof
+from engine.errors import TooLarge
+from engine.grid.labels import Labels
+from engine.grid.power_flow import solve_dispatch
+from engine.grid.state import energised
+from engine.limits import Limits
+from engine.store.documents import pack
+from engine.studies.scenarios import Base, Changes, apply_changes
+from schemas.coefficient_sets import CoefficientSet
+from schemas.problems import Fault
+from schemas.rocof import RocofReply
+from schemas.study_results import (
+    EventResult,
+    ScenarioBusRocof,
+    ScenarioCoefficientSet,
+    ScenarioResult,
+    ScenarioRocof,
+)
+
+_MOST_FAULTS = 100
+# Well below what either database takes in one value.
+_LARGEST_DOCUMENT_BYTES = 256 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """Per selected bus, the value that is largest in size, or NaN, and which of `causes` gives it."""
+
+    value: Reals
+    cause: Indices
+    causes: Sequence[Any]  # events as JSON values, or generators' ids
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    head: ScenarioResult  # without `rocof` and `coefficient_set`
+    document: bytes | None = None  # whichever of those the study gives
+    peaks: Peaks | None = None
+
+
+def failure(position: int, scenario_id: str, faults: Sequence[Fault]) -> Outcome:
+    errors = list(faults[:_MOST_FAULTS])
+    return Outcome(ScenarioResult(id=scenario_id, position=position, status="failed", errors=errors))
+
+
+def solve_scenario(base: Base, position: int, changes: Changes, limits: Limits) -> Outcome:
+    """Always starts from the base state's voltages, so a result does not depend on what ran before it."""
+    dispatch, notices = apply_changes(base, changes)
+    flow, grid, options = solve_dispatch(dispatch), dispatch.grid, base.options
+    prepared = PreparedState(flow.point)
+    reply: RocofReply | CoefficientSet
+    if options.rocof is not None:
+        reply = rocof(prepared, options.rocof, limits)
+        fields, values, peaks = _from_rocof(reply)
+    else:
+        assert options.coefficient_sets is not None
+        reply = coefficient_set(prepared, options.coefficient_sets, limits)
+        fields, values, peaks = _from_coefficient_set(reply)
+    inertia = float(grid.generators.inertia_mws[energised(dispatch.topology, "generators")].sum())
+    head = ScenarioResult(
+        id=changes["id"],
+        position=position,
+        status="succeeded",
+        slack_mw=flow.slack_mw,
+        inertia_mws=inertia if np.isfinite(inertia) else None,
+        warnings=[*notices, *flow.notices, *(n for n in reply.warnings if n not in grid.assumptions)],
+        **fields,
+    )
+    return Outcome(head, _document(values), peaks)
+
+
+def _from_rocof(reply: RocofReply) -> tuple[dict[str, Any], BaseModel, Peaks | None]:
+    results = reply.results
+    events = [
+        EventResult(**{name: getattr(each, name) for name in EventResult.model_fields}) for each in results
+    ]
+    solved = [each for each in events if each.error is None]
+    fields: dict[str, Any] = {"failed_event_count": len(events) - len(solved)}
+    if solved:
+        worst = max(solved, key=lambda each: abs(each.worst_rocof_hz_s or 0))
+        fields |= {
+            "worst_rocof_hz_s": worst.worst_rocof_hz_s,
+            "worst_bus": worst.worst_bus,
+            "worst_event": worst.event,
+            "coi_rocof_hz_s": max((each.coi_rocof_hz_s or 0.0 for each in solved), key=abs),
+        }
+    if not results:  # a shorthand that stands for nothing
+        nothing = ScenarioBusRocof(ids=[], rocof_hz_s=np.empty((0, 0)))
+        return fields, ScenarioRocof(events=[], buses=nothing), None
+    matrix = np.column_stack([each.buses.rocof_hz_s for each in results])
+    buses = ScenarioBusRocof(ids=results[0].buses.ids, rocof_hz_s=matrix)
+    causes = [each.event.model_dump() for each in events]
+    return fields, ScenarioRocof(events=events, buses=buses), _peaks(matrix, causes)
+
+
+def _from_coefficient_set(reply: CoefficientSet) -> tuple[dict[str, Any], BaseModel, Peaks | None]:
+    buses, entries = reply.buses, reply.entries
+    bounds = buses.error_bound[~np.isnan(buses.error_bound)]
+    values = ScenarioCoefficientSet(generators=reply.generators, buses=buses, entries=entries)
+    if not len(bounds):
+        return {}, values, None
+    matrix = np.full((len(buses.ids), len(reply.generators)), np.nan)
+    rows = Labels("buses", buses.ids).positions(entries.bus)
+    matrix[rows, Labels("generators", reply.generators).positions(entries.generator)] = entries.value
+    return {"max_error_bound": bounds.max()}, values, _peaks(matrix, reply.generators)
+
+
+def _peaks(matrix: Reals, causes: Sequence[Any]) -> Peaks:
+    cause = np.fmax(np.abs(matrix), -1).argmax(axis=1)
+    return Peaks(matrix[np.arange(len(matrix)), cause], cause, causes)
+
+
+def _document(values: BaseModel) -> bytes:
+    """Pydantic would turn every number into a Python object first."""
+    document = pack(orjson.dumps(values, _plain, orjson.OPT_SERIALIZE_NUMPY))
+    if len(document) > _LARGEST_DOCUMENT_BYTES:
+        message = f"The result takes {len(document):,} bytes; at most {_LARGEST_DOCUMENT_BYTES:,} are stored."
+        raise TooLarge.of("result_too_large", message, "List fewer `buses`.")
+    return document
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return np.ascontiguousarray(value)
+    return {name: field for name, field in vars(value).items() if field is not None}
