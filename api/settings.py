@@ -33,6 +33,8 @@ class Settings(BaseSettings):
     """Budget of each process for networks, factors and rows kept between requests."""
     scheduler: str | None = None
     """Address of a `dask.distributed` scheduler for studies."""
+    study_workers: PositiveInt | None = None
+    """Worker processes of the local cluster for studies. Default: one fewer than the cores, from 1 to 8."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """`info` logs each request."""
     drain_s: PositiveInt = 25

@@ -2,6 +2,7 @@
 
 import argparse
 import difflib
+import gc
 import json
 import logging.config
 import multiprocessing
@@ -55,6 +56,8 @@ def read_settings() -> "Settings":
 def _serve(options: argparse.Namespace) -> None:
     # Uvicorn raises the signal again once it has drained. A container's first process would ignore it.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    # Before NumPy loads: BLAS threads spin beside the solver's own, and slow small requests several times.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import uvicorn
 
     from api.logs import log_config
@@ -99,11 +102,16 @@ def _serve(options: argparse.Namespace) -> None:
 def create_worker() -> "FastAPI":
     """Uvicorn calls this in each process that serves."""
     from api.app import create_app
+    from engine.linalg import warm_up
 
     logging.captureWarnings(True)
     if parent := multiprocessing.parent_process():
         threading.Thread(target=_stop_after, args=(parent,), daemon=True).start()
-    return create_app()
+    app = create_app()
+    warm_up()
+    gc.freeze()  # a full collection would walk the libraries' objects, and hold every request for 0.1 s
+    sys.setswitchinterval(0.001)  # the event loop waits this long for the GIL, several times a request
+    return app
 
 
 def _stop_after(parent: multiprocessing.process.BaseProcess) -> None:
