@@ -1,0 +1,45 @@
+// Colours that readers with any common colour-vision deficiency can order and tell apart:
+// Cynthia Brewer's YlGnBu and RdBu (colorbrewer2.org), and Okabe and Ito's palette for lines.
+
+const SEQUENTIAL = ["#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494", "#081d58"];
+const DIVERGING = ["#b2182b", "#d6604d", "#f4a582", "#fddbc7", "#f7f7f7", "#d1e5f0", "#92c5de", "#4393c3", "#2166ac"];
+export const LINE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+export const INK = "#1b2733";
+export const NO_VALUE = "#a9b1ba";
+
+const OUTLIER = 3; // times the 95th percentile of size
+const ROUNDING = 1e-9;
+
+/**
+ * Diverging about zero if asked for, or if both signs matter; otherwise darker for larger in size.
+ * With `clip`, outliers take the ends of a diverging scale, so that one idle branch does not bleach the rest.
+ */
+export function scaleFor(values, { diverging = false, clip = false, fromZero = false } = {}) {
+  const known = Float64Array.from(values.filter((value) => value != null)).sort();
+  const [least, most] = known.length ? [known[0], known.at(-1)] : [0, 0];
+  const largest = Math.max(-least, most);
+  if (diverging || Math.min(-least, most) > 0.1 * largest) {
+    const usual = known.map(Math.abs).sort()[Math.floor(0.95 * (known.length - 1))];
+    const bound = (clip && usual > ROUNDING && largest > OUTLIER * usual ? usual : largest) || 1;
+    return new Scale(DIVERGING, -bound, bound, bound < largest);
+  }
+  const reachesZero = fromZero || most - least <= ROUNDING * largest;
+  if (-least > most) return new Scale(SEQUENTIAL.toReversed(), least, reachesZero ? Math.max(most, 0) : most);
+  return new Scale(SEQUENTIAL, reachesZero ? Math.min(least, 0) : least, most || 1);
+}
+
+class Scale {
+  constructor(stops, low, high, isClipped = false) {
+    Object.assign(this, { stops, low, high, isClipped });
+    this.channels = stops.map((stop) => [1, 3, 5].map((at) => parseInt(stop.slice(at, at + 2), 16)));
+  }
+
+  colour(value) {
+    if (value == null) return NO_VALUE;
+    const last = this.stops.length - 1;
+    const position = Math.min(Math.max((value - this.low) / (this.high - this.low), 0), 1) * last;
+    const below = Math.min(Math.floor(position), last - 1);
+    const [from, to] = this.channels.slice(below, below + 2);
+    return `rgb(${from.map((level, k) => Math.round(level + (to[k] - level) * (position - below)))})`;
+  }
+}
