@@ -151,7 +151,8 @@ def print_nine_bus():
 
 
 def write_example():
-    run = simulate(frames_per_s=30)
+    """The step is small enough for the record to fit the example's state without being declared."""
+    run = simulate(frames_per_s=30, step_mw=10)
     columns = {"time_s": run.time_s}
     for unit in read_example(NINE_BUS)["network"]["generators"]:
         label, voltage = unit["id"], run.voltage[unit["bus"]]

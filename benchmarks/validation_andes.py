@@ -34,11 +34,13 @@ class Run:
     branch_deviation_hz: dict  # at the from end
 
 
-def simulate(inertia_scale=1.0, pll_bandwidth_hz=5.0, classical=False, frames_per_s=60, end_s=4.0):
+def simulate(
+    inertia_scale=1.0, pll_bandwidth_hz=5.0, classical=False, frames_per_s=60, end_s=4.0, step_mw=STEP["p_mw"]
+):
     example = read_example(NINE_BUS)
     network, state = example["network"], example["state"]
     system = andes.System(default_config=True, no_output=True)
-    _add_network(system, network, state)
+    _add_network(system, network, state, step_mw)
     for unit in network["generators"]:
         if unit["kind"] == "synchronous":
             _add_machine(system, unit, inertia_scale, classical)
@@ -55,7 +57,7 @@ def simulate(inertia_scale=1.0, pll_bandwidth_hz=5.0, classical=False, frames_pe
     return _sample(system, network, frames / frames_per_s)
 
 
-def _add_network(system, network, state):
+def _add_network(system, network, state, step_mw):
     """Every device has ANDES's default 110 kV, so that no per-unit value is converted."""
     voltage = {bus["id"]: bus for bus in state["buses"]}
     for label, bus in voltage.items():
@@ -72,7 +74,7 @@ def _add_network(system, network, state):
     for unit, output in zip(network["generators"], state["generators"], strict=True):
         held = {"p0": output["p_mw"] / 100, "v0": voltage[unit["bus"]]["vm_pu"]}
         system.add("Slack" if unit["id"] == "G1" else "PV", {"idx": unit["id"], "bus": unit["bus"], **held})
-    conductance = STEP["p_mw"] / 100 / voltage[STEP["bus"]]["vm_pu"] ** 2
+    conductance = step_mw / 100 / voltage[STEP["bus"]]["vm_pu"] ** 2
     system.add("Shunt", {"idx": "step", "bus": STEP["bus"], "g": conductance, "u": 0})
     system.add("Toggle", {"model": "Shunt", "dev": "step", "t": _STEP_AT_S})
 

@@ -47,7 +47,7 @@ def compare(prepared: PreparedState, request: ComparisonRequest, limits: Limits)
         for label, row in zip([*selected.bus_ids, *selected.branch_ids], errors, strict=True)
         if np.isnan(row).all()
     ]:
-        message = f"{name_some(ids)} have no sample with both a measurement and an estimate."
+        message = f"No sample at {name_some(ids)} has both a measurement and an estimate."
         notices.append(Notice(code="nothing_to_compare", message=message, ids=ids))
     with_series = "series" in request.include
 

@@ -17,6 +17,7 @@ from engine.grid.selection import select
 from engine.grid.state import energised
 from engine.limits import Limits
 from engine.signals.inertia import coi_frequency
+from engine.signals.reference_angle import reference_notices
 from engine.signals.sources import SourceRecord, read_pll_rocof, read_sources
 from engine.signals.summary import rocof_windows, summarise
 from engine.signals.timeline import Timeline, read_timeline
@@ -104,6 +105,7 @@ def run(
     needed = live & (is_machine | with_converters)
     record = read_sources(point, signals, timeline, needed, rotor=rotor, tracking=tracking)
     notices, pll_rocof = [*record.notices, *record_notices(prepared, record, timeline)], None
+    notices += reference_notices(point, signals, record, timeline)
     if options.method == "amended":
         pll_rocof, omitted = read_pll_rocof(point, signals, timeline, needed & ~is_machine)
         notices += omitted

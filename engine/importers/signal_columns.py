@@ -32,6 +32,8 @@ _QUANTITIES: dict[str, tuple[str, str]] = {
         if name.endswith("_deg")
     },
     **{unit: (name, _SAME) for unit, name in _FIELD_OF_UNIT.items()},
+    "deviation_hz": ("frequency_deviation_hz", _SAME),
+    "df_hz": ("frequency_deviation_hz", _SAME),
     "f_hz": ("frequency_hz", _SAME),
     "freq_hz": ("frequency_hz", _SAME),
     "frequency_pu": ("speed_pu", _SAME),

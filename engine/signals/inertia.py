@@ -17,7 +17,7 @@ def coi_frequency(point: OperatingPoint, speeds: Reals) -> tuple[Reals, list[Not
     unknown = units.labels.at(sources[np.isnan(inertia) & ~units.is_grid_forming[sources]])
     inertia[np.isnan(inertia)] = 0
     if unknown or not inertia.any():
-        why = f"{name_some(unknown)} have no inertia_s" if unknown else "no machine has inertia"
+        why = f"inertia_s is missing for {name_some(unknown)}" if unknown else "no machine has inertia"
         notice = Notice(code="missing_inertia", message=f"The centre of inertia is null: {why}.", ids=unknown)
         return np.full(speeds.shape[1], np.nan), [notice]
 

@@ -114,7 +114,7 @@ def read_pll_rocof(
     given = [label for label in ids if getattr(signals[label], _PLL) is not None]
     notices = []
     if lacking := [label for label in ids if getattr(signals[label], _PLL) is None]:
-        message = f"{name_some(lacking)} have no {_PLL}, so the term in its derivative is left out."
+        message = f"Without {_PLL} for {name_some(lacking)}, the term in its derivative is left out."
         notices = [Notice(code="pll_term_omitted", message=message, ids=lacking)]
     if not given:
         return None, notices

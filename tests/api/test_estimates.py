@@ -20,7 +20,7 @@ EXPECTED_MHZ = {
     "extended_rotor": (0.0012, 0.35, 0.45),
     "extended_fixed": (0.0012, 0.0048, 0.0055),
 }
-STEP = {"kind": "load_step", "bus": "9", "p_mw": 20, "time_s": 0}
+STEP = {"kind": "load_step", "bus": "9", "p_mw": 10, "time_s": 0}
 
 
 def errors_mhz(rows, truth):
@@ -104,9 +104,7 @@ def test_psse_file_with_the_trip_declared(client, psse):
         upload(client, f"/v1/states/{state_id}/estimates/upload", data, **options, update="tracking")
     )
     assert psse_errors_mhz(reply, data).max() < 0.01
-    assert not {"unused_columns", "signals_disagree_with_network", "signal_gaps"} & {
-        w["code"] for w in reply["warnings"]
-    }
+    assert reply["warnings"] == []
     path = f"/v1/states/{state_id}/comparisons/upload"
     comparison = accepted(upload(client, path, data, **options, start_s=1.1, end_s=11))
     errors = dict(
@@ -140,6 +138,11 @@ def test_a_file_gives_what_its_json_gives(client):
     measured = [float(row["bus.7.frequency_hz"]) - 60 for row in rows]
     assert errors_mhz(reply["buses"], {"7": measured}) < 0.01
     assert reply["buses"]["summary"]["nadir_deviation_hz"] == pytest.approx([min(measured)], abs=1e-5)
+
+
+def test_the_example_file_needs_no_options(client):
+    path = f"{submit_reference(client)}/estimates/upload"
+    assert accepted(upload(client, path, EXAMPLE_FILE.read_bytes()))["warnings"] == []
 
 
 def test_tables_and_arrays_hold_the_same_numbers(client):

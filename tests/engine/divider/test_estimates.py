@@ -207,8 +207,24 @@ def test_which_part_of_a_signal_each_method_takes():
     del signals["G1"]["q_mvar"]
     reply = run(PREPARED, time_s=TIME, signals=signals, include=["source_signals", "coi"])
     assert reply.source_signals.forms == ["speed", "terminal", "terminal"]
-    assert codes(reply) == ["incomplete_terminal_signal"]
+    assert codes(reply) == ["incomplete_terminal_signal", "angles_look_relative"]
     assert_allclose(reply.coi_frequency_deviation_hz, 0.06)
+
+
+def test_angles_against_a_reference_are_pointed_out():
+    def against(reference_deg, **more):
+        return {
+            label: signal | more | {"voltage_angle_deg": signal["voltage_angle_deg"] - reference_deg}
+            for label, signal in TERMINAL.items()
+        }
+
+    def named(signals):
+        return [notice.ids for notice in tracked(signals).warnings if notice.code == "angles_look_relative"]
+
+    assert named(against(TERMINAL["G2"]["voltage_angle_deg"])) == [["G2"]]
+    assert named(against(-0.4 * 360 * TIME, frequency_hz=0 * TIME + 59.6)) == [["G1", "G2"]]
+    assert named(against(0, frequency_hz=0 * TIME + 59.6)) == []
+    assert named(against(0, speed_deviation_pu=[60.0])) == []
 
 
 def test_centre_of_inertia():
