@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import ConfigDict, Field
 
 from schemas.arrays import Vector
-from schemas.base import Id, Model
+from schemas.base import Flag, Id, Model
 from schemas.events import ConverterStep, Event, EventOrShorthand
 from schemas.problems import Fault, Notice
 
@@ -23,6 +23,8 @@ class RocofRequest(Model):
     """Buses to report. Default: all. An empty list still gives the worst bus and the centre of inertia."""
     events: list[EventOrShorthand] = Field(min_length=1)
     """Each is applied alone, to the state as it is."""
+    machines: Flag = True
+    """False leaves the lists in each result's `machines` empty, for a smaller reply."""
     converter_step: ConverterStep = "hold"
     """What a grid-following unit's current does as the voltage steps. `hold`: it stays, as behind a slow PLL.
     `follow`: it turns with the terminal at once, as in the REGC_A model. Afterwards it follows either way."""

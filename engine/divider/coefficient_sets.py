@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from engine.arrays import Reals
+from engine.arrays import Indices, Reals
 from engine.divider.events import after_events, settled
 from engine.divider.extended import ExtendedDivider
 from engine.divider.prepared import PreparedState
+from engine.errors import InvalidInput
+from engine.grid.labels import Labels
 from engine.grid.rows import undefined_notices
 from engine.grid.selection import select
+from engine.grid.state import element_fault
 from engine.limits import Limits
 from schemas.coefficient_sets import (
     CoefficientSet,
@@ -25,6 +28,7 @@ def coefficient_set(
 ) -> CoefficientSet:
     grid, notices = prepared.grid, list(prepared.notices)
     selected = select(grid, Selection(buses=request.buses))
+    refuse_repeats(grid.buses, selected.rows)
     limits.check_reply(len(selected.rows), len(prepared.source_ids))
     if request.event is None:
         divider = prepared.extended(follow=True)
@@ -59,6 +63,13 @@ def coefficient_set(
         ),
         warnings=[*notices, *undefined_notices(divider.point, selected.rows[np.isnan(bound)])],
     )
+
+
+def refuse_repeats(labels: Labels, positions: Indices) -> None:
+    if repeated := labels.at(np.bincount(positions, minlength=len(labels)) > 1):
+        what, remedy = "listed more than once, so an optimiser would count it twice", "List each once."
+        faults = [element_fault("duplicate_id", labels, each, "id", what, remedy) for each in repeated]
+        raise InvalidInput("duplicate_id", faults)
 
 
 def sparsify(coefficients: Reals, tolerance: float) -> tuple[Reals, Reals]:

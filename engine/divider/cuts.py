@@ -6,17 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Indices, Reals
+from engine.divider.coefficient_sets import refuse_repeats
 from engine.divider.events import AnyEvent, after_events
 from engine.divider.extended import ExtendedDivider
 from engine.divider.prepared import PreparedState
 from engine.divider.rocof import number_or_null
-from engine.divider.rocof_cases import Cases, expand, failure_notices, read_cases
+from engine.divider.rocof_cases import expand, failure_notices, read_cases
 from engine.divider.rocof_solver import Failure, RocofSolver
 from engine.divider.swing import Response
-from engine.errors import InvalidInput
-from engine.grid.network import Generators
 from engine.grid.selection import select
-from engine.grid.state import element_fault
 from engine.limits import Limits
 from schemas.cuts import BusCuts, CutGenerators, CutsReply, CutsRequest, CutsResult
 from schemas.problems import Notice, name_some
@@ -37,7 +35,10 @@ VALIDITY = (
 def cuts(prepared: PreparedState, request: CutsRequest, limits: Limits) -> CutsReply:
     point, units = prepared.point, prepared.grid.generators
     selected = select(prepared.grid, Selection(buses=request.buses))
-    chosen = _chosen(units, request.generators)
+    asked = request.generators
+    chosen = np.flatnonzero(units.is_machine) if asked is None else units.labels.positions(asked)
+    refuse_repeats(prepared.grid.buses, selected.rows)
+    refuse_repeats(units.labels, chosen)
     events = expand(point.topology, request.events, limits)
     _check_size(limits, len(events), len(selected.rows), len(chosen), len(units.labels))
     cases, faults = read_cases(point, events)
@@ -84,17 +85,6 @@ def cuts(prepared: PreparedState, request: CutsRequest, limits: Limits) -> CutsR
     )
 
 
-def _chosen(units: Generators, ids: list[str] | None) -> Indices:
-    if ids is None:
-        return np.flatnonzero(units.is_machine)
-    chosen = units.labels.positions(ids)
-    if repeated := units.labels.at(np.bincount(chosen, minlength=len(units.labels)) > 1):
-        what, remedy = "listed more than once, so a cut would count it twice", "List each unit once."
-        faults = [element_fault("duplicate_id", units.labels, each, "id", what, remedy) for each in repeated]
-        raise InvalidInput("duplicate_id", faults)
-    return chosen
-
-
 def _check_size(limits: Limits, events: int, buses: int, chosen: int, generators: int) -> None:
     remedy = "Ask for fewer `events`, `generators` or `buses` at a time."
     limits.check("scenarios", events * chosen, f"pairs of {events:,} events and {chosen:,} units", remedy)
@@ -117,7 +107,7 @@ def _rocof_after_switching(
     running = base.running[:, 0]
     possible = np.where(running[chosen], running.sum() > 1, units.inertia_mws[chosen] > 0)
     switched = chosen[matters & possible]
-    cases: Cases = replace(case[np.zeros_like(switched)], switched=switched)
+    cases = replace(case[np.zeros_like(switched)], switched=switched)
     row_of = np.zeros(len(units.labels), dtype=np.intp)
     row_of[chosen] = np.arange(len(chosen))
     for outcome in solver.solve(cases, events):

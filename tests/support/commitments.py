@@ -1,0 +1,72 @@
+"""Changes a commitment as a scheduler would, with a new power flow, to see how well cuts foretell RoCoF."""
+
+from copy import deepcopy
+
+import numpy as np
+
+from engine.divider.cuts import cuts
+from engine.divider.prepared import PreparedState
+from engine.divider.rocof import rocof
+from engine.grid.network import build_grid
+from engine.grid.power_flow import solve_state
+from engine.limits import Limits
+from schemas.cuts import CutsRequest
+from schemas.network import Network
+from schemas.rocof import RocofRequest
+from schemas.state import State
+from tests.support.reference import reference
+
+OUTPUT_WHEN_COMMITTED = 0.3  # of the rating
+WIND_TRIPS = [{"kind": "generator_trip", "id": farm} for farm in ("W1", "W2", "W3", "W4")]
+
+
+def plants_of_four():
+    """The 39-bus case with each machine as four units, of which three run. Its network and dispatch."""
+    case = reference("ieee39_converters")
+    network, state = case["network"], case["state"]
+    voltage = {bus["id"]: bus["vm_pu"] for bus in state["buses"]}
+    units, outputs = [], []
+    for unit, output in zip(network["generators"], state["generators"], strict=True):
+        setting = {"vm_pu": voltage[unit["bus"]]}
+        if unit["kind"] == "grid_following":
+            units.append(unit)
+            outputs.append(output | setting)
+            continue
+        size = {"rating_mva": unit["rating_mva"] / 4, "r_pu": 0, "x_pu": 0.3}
+        for k in range(4):
+            label = {"id": f"{unit['id']}-{k + 1}"}
+            units.append(unit | label | size | {"inertia_s": min(unit["inertia_s"], 5), "in_service": k < 3})
+            outputs.append(label | setting | {"p_mw": output["p_mw"] / 3})
+    return network | {"generators": units}, state | {"generators": outputs, "solve": True}
+
+
+class Commitment:
+    """`dispatch` lists every generator in the network's order. The units that trip keep their output."""
+
+    def __init__(self, network, dispatch, events):
+        self.grid, self.dispatch, self.events = build_grid(Network(**network)), dispatch, events
+        units = self.grid.generators
+        self.free = units.is_machine & ~np.isin(units.labels.ids, [event.get("id") for event in events])
+        request = CutsRequest(events=events, generators=units.labels.ids)
+        self.cuts = [result.buses for result in cuts(self.solved([]), request, Limits()).results]
+
+    def committed(self, switched):
+        units = self.grid.generators
+        return units.in_service ^ np.isin(np.arange(len(units.labels)), switched)
+
+    def solved(self, switched):
+        """The other machines share the change in output by rating."""
+        units, dispatch, on = self.grid.generators, deepcopy(self.dispatch), self.committed(switched)
+        for k in switched:
+            output = OUTPUT_WHEN_COMMITTED * float(units.rating_mva[k])
+            dispatch["generators"][k] |= {"in_service": bool(on[k]), "p_mw": output}
+        dispatch["slack_generators"] = units.labels.at(self.free & on & units.in_service)
+        return PreparedState(solve_state(self.grid, State(**dispatch)).point)
+
+    def errors(self, switched):
+        """Per event, the cut's largest error at any bus and that of keeping the old values, over the peak."""
+        results = rocof(self.solved(switched), RocofRequest(events=self.events), Limits()).results
+        true = np.array([result.buses.rocof_hz_s for result in results])
+        foretold = [cut.constant_hz_s + cut.commitment_hz_s @ self.committed(switched) for cut in self.cuts]
+        old = [cut.rocof_hz_s for cut in self.cuts]
+        return np.abs([foretold - true, old - true]).max(axis=2) / np.abs(true).max(axis=1)
