@@ -24,6 +24,8 @@ def _as_series(value: Any, gaps: bool) -> NDArray[np.float64]:
         series = np.asarray(value, dtype=float)
     except OverflowError:
         series = np.array([np.inf])
+    if np.vdot(series, series) < LARGEST_NUMBER**2:  # quicker than looking at each sample
+        return series
     wrong = np.abs(series) > LARGEST_NUMBER if gaps else ~(np.abs(series) <= LARGEST_NUMBER)
     if wrong.any():
         message = "Sample {sample} should be a finite number of at most 1e12"

@@ -9,6 +9,8 @@ from engine.divider.base import Coefficients
 from engine.grid.point import OperatingPoint
 from engine.grid.rows import observe
 
+_VALUES_AT_ONCE = 30_000  # few enough to stay in the processor's cache
+
 
 @dataclass(frozen=True, eq=False)
 class Determinants:
@@ -27,8 +29,13 @@ def relative_transfer(point: OperatingPoint, rows: Indices, transfer: Complexes)
 
 def coefficients_of(point: OperatingPoint, relative: Complexes) -> Coefficients:
     """frequency = Re(D s / X),  amplitude = Im(D exp(j arg s) / X) / 2π,  for `relative` = D / X."""
-    turned = relative * point.source_directions
-    return Coefficients(turned.real * np.abs(point.source_phasors), turned.imag / (2 * np.pi))
+    frequency, amplitude = np.empty(relative.shape), np.empty(relative.shape)
+    size, step = np.abs(point.source_phasors), 1 + _VALUES_AT_ONCE // max(relative.shape[1], 1)
+    for rows in (slice(start, start + step) for start in range(0, len(relative), step)):
+        turned = relative[rows] * point.source_directions
+        np.multiply(turned.real, size, out=frequency[rows])
+        np.multiply(turned.imag, 1 / (2 * np.pi), out=amplitude[rows])
+    return Coefficients(frequency, amplitude)
 
 
 def determinants(point: OperatingPoint, rows: Indices, transfer: Complexes) -> Determinants:
