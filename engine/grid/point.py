@@ -44,7 +44,7 @@ class OperatingPoint:
 
     @cached_property
     def source_directions(self) -> Complexes:
-        """Per source, exp(j arg s). An idle converter's current is taken to start in phase with its terminal."""
+        """Per source, exp(j arg s). An idle converter's current starts in phase with its terminal."""
         terminal = self.voltage[self.grid.generators.bus[self.topology.sources]]
         return np.exp(1j * np.angle(np.where(self.source_phasors == 0, terminal, self.source_phasors)))
 

@@ -59,6 +59,7 @@ def solve_dispatch(dispatch: Dispatch) -> Flow:
     added = np.zeros(topology.node_count)  # per node, the imbalance of its island
     reactive = np.zeros(topology.node_count)
     limited = np.zeros(topology.node_count, dtype=bool)
+    unstable = np.zeros(topology.node_count, dtype=bool)
     iterations = 0
     faults: list[Fault] = []
     for island in split_islands(dispatch, controls):
@@ -69,7 +70,7 @@ def solve_dispatch(dispatch: Dispatch) -> Flow:
             continue
         nodes = island.nodes
         voltage[nodes], added[nodes], reactive[nodes] = result.voltage, result.imbalance, result.reactive
-        limited[nodes] = result.limited
+        limited[nodes], unstable[nodes] = result.limited, result.instability > 0
         iterations += result.iterations
     if faults:
         raise InvalidInput("power_flow_failed", faults)
@@ -85,7 +86,7 @@ def solve_dispatch(dispatch: Dispatch) -> Flow:
         *controls.notices,
         *_slack_notices(dispatch, controls, point),
         *_limit_notices(dispatch, controls, point, _per_bus(topology, limited)),
-        *_voltage_notices(point),
+        *_voltage_notices(point, _per_bus(topology, unstable)),
     ]
     slack_mw = float(adjustment.sum() * grid.base_mva)
     return Flow(replace(dispatch, set_point=controls.set_point), point, slack_mw, notices, iterations)
@@ -148,7 +149,13 @@ def _limit_notices(
         yield Notice(code="reactive_limit_exceeded", message=message, ids=ids)
 
 
-def _voltage_notices(point: OperatingPoint) -> Iterator[Notice]:
+def _voltage_notices(point: OperatingPoint, unstable: Mask) -> Iterator[Notice]:
+    if ids := point.grid.buses.at(unstable):
+        message = (
+            f"The given voltages solve the power flow, but at {name_some(ids)} they lie beyond a limit of "
+            "voltage or angle stability. Solve without them to look for an operable solution."
+        )
+        yield Notice(code="unstable_solution", message=message, ids=ids)
     low, high = _USUAL_VOLTAGE_PU
     magnitude, live = np.abs(point.voltage), point.topology.live
     if ids := point.grid.buses.at(live & ((magnitude < low) | (magnitude > high))):

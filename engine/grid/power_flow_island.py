@@ -20,6 +20,7 @@ _LIMIT_MARGIN_PU = 1e-7
 _COLLAPSED_PU = 0.3
 _SUSPECT_PU = 0.9
 _PROBE = 1e-3
+_SAME_ROOT_PU = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,7 @@ class IslandResult:
     imbalance: float  # what the slack units add together
     reactive: Reals  # of each node's regulating units
     limited: Mask
+    instability: Reals  # zero, except where the voltages are a root that no grid could run at
     iterations: int
 
 
@@ -95,7 +97,10 @@ def split_islands(dispatch: Dispatch, controls: Controls) -> Iterator[Island]:
 
 
 def solve_island(island: Island) -> IslandResult:
-    """Tries each start in turn, until one leads to the solution that a grid could run at."""
+    """Tries each start in turn, until one leads to the solution that a grid could run at.
+
+    Given voltages that already are a solution are kept whatever their kind: another would be another case.
+    """
     failures = []
     for start in _starts(island):
         try:
@@ -105,7 +110,10 @@ def solve_island(island: Island) -> IslandResult:
             continue
         wanted = np.nan_to_num(np.angle(island.start[island.reference]))
         turn = np.exp(1j * (wanted - np.angle(result.voltage[island.reference])))
-        return replace(result, voltage=result.voltage * turn)
+        voltage = result.voltage * turn
+        if not result.instability.any() or np.abs(voltage - island.start).max() < _SAME_ROOT_PU:
+            return replace(result, voltage=voltage)
+        failures.append(NoSolution(voltage, np.zeros(len(voltage)), result.instability))
     raise min(failures, key=lambda failure: failure.mismatch.max() or np.inf)
 
 
@@ -147,8 +155,8 @@ def _solve_from(island: Island, voltage: Complexes) -> IslandResult:
         if moved[regulated].all():  # the largest goes on holding the island's voltage
             moved[np.argmax(island.regulating_mva * held)] = 0
         if np.array_equal(moved, side):
-            _check_operable(island, equations, voltage)
-            return IslandResult(voltage, imbalance, reactive, side != 0, iterations)
+            instability = _instability(island, equations, voltage)
+            return IslandResult(voltage, imbalance, reactive, side != 0, instability, iterations)
         side = moved
 
 
@@ -218,8 +226,8 @@ def _check_alive(equations: Equations, voltage: Complexes) -> None:
         raise NoSolution(voltage, np.zeros(len(voltage)), np.maximum(1 - np.abs(voltage), 0))
 
 
-def _check_operable(island: Island, equations: Equations, voltage: Complexes) -> None:
-    """Refuses the other roots: past the peak of a power-angle curve, or under the nose of a P-V curve."""
+def _instability(island: Island, equations: Equations, voltage: Complexes) -> Reals:
+    """Marks the other roots: past the peak of a power-angle curve, or under the nose of a P-V curve."""
     severity, links = np.zeros(len(voltage)), island.links
     angle = np.abs(links.angles(voltage))
     if (angle > np.pi / 2).any():
@@ -242,5 +250,4 @@ def _check_operable(island: Island, equations: Equations, voltage: Complexes) ->
         probed = newton(replace(equations, power=equations.power + support), voltage).voltage
         falls = low & (support != 0) & (np.abs(probed) < np.abs(voltage) - _LIMIT_MARGIN_PU)
         severity += falls * (1 - np.abs(voltage))
-    if severity.any():
-        raise NoSolution(voltage, np.zeros(len(voltage)), severity)
+    return severity

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from engine.arrays import Complexes, Indices, Mask, Reals, Sparse
+from engine.errors import InvalidInput
 from engine.grid.topology import Topology
+from engine.linalg import Factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ def _potentials(links: Links, weight: Reals, step: Reals, source: Reals, known: 
         return values
     right = source[~fixed] + free.T @ (weight * (step - incidence @ known))
     try:
-        values[~fixed] = splu((free.T @ sparse.diags_array(weight) @ free).tocsc()).solve(right)
-    except RuntimeError:  # reactances that cancel; Newton's iteration may still find its way from flat
+        values[~fixed] = Factor(free.T @ sparse.diags_array(weight + 0j) @ free).solve(right + 0j).real
+    except InvalidInput:  # reactances that cancel; Newton's iteration may still find its way from flat
         return known
     return values

@@ -38,7 +38,7 @@ class Observation:
 
     def reciprocal(self, phasors: Complexes) -> Complexes:
         """1/X for X as [row] or [row, sample]; NaN where it has no angle."""
-        defined = (np.abs(phasors).T > self.floor).T
+        defined = (self.floor < np.abs(phasors).T).T
         return np.divide(1, phasors, out=np.full(phasors.shape, complex(np.nan, np.nan)), where=defined)
 
 
