@@ -24,7 +24,7 @@ from schemas.state import State
 
 ASSUMED_FREQUENCY_HZ = 60.0
 _MOST_FAULTS = 200
-_NOTABLE_CHANGE_PU, _NOTABLE_CHANGE_DEG = 0.01, 1.0
+_NOTABLE_CHANGE_PU, _NOTABLE_CHANGE_DEG = 0.005, 0.25
 
 
 @dataclass(frozen=True, eq=False)

@@ -121,6 +121,12 @@ class Draft:
         self.buses.append({"id": label, **fields})
         self.voltages[label] = cmath.rect(vm_pu, math.radians(va_deg))
 
+    def add_inner_bus(self, label: str, line: int | None) -> str:
+        """Such as a transformer's star point. Its stored voltage follows from its neighbours'."""
+        label = self.claim("buses", label, line)
+        self.buses.append({"id": label})
+        return label
+
     def add_shunt(self, label: str, line: int | None, bus: str, admittance: complex, on: bool) -> None:
         label = self.claim("shunts", label, line)
         parts = {"g_pu": admittance.real, "b_pu": admittance.imag}

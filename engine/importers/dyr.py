@@ -11,7 +11,8 @@ from engine.importers.dyr_models import CONVERTER_CONTROLS, MachineModel, machin
 from engine.importers.dyr_records import DyrRecord, split_dyr
 from engine.importers.psse_fields import as_number
 from engine.importers.text import Text, file_refusal
-from schemas.problems import Fault
+from schemas.faults import printable
+from schemas.problems import Fault, name_some
 
 _MOST_FAULTS = 50
 _SAME_REACTANCE = 0.01  # relative
@@ -61,9 +62,7 @@ def apply_dynamics(draft: Draft, texts: Sequence[Text]) -> None:
             faults += refusal.faults
     if faults:
         raise InvalidInput("invalid_dynamics", faults[:_MOST_FAULTS])
-    for unit in draft.units:
-        if unit.id not in chosen and unit.kind is None:
-            _note_unmodelled(draft, unit, others[unit.id])
+    _note_unmodelled(draft, [unit for unit in draft.units if unit.kind is None], others)
 
 
 def _assignments(draft: Draft, text: Text) -> list[_Assignment]:
@@ -143,11 +142,15 @@ def _apply(draft: Draft, unit: Unit, each: _Assignment, model: MachineModel) -> 
             draft.remark("warning", "zsorce_differs", message, unit.id)
 
 
-def _note_unmodelled(draft: Draft, unit: Unit, records: list[_Assignment]) -> None:
-    if any(each.is_converter or CONVERTER_CONTROLS.fullmatch(each.model) for each in records):
-        unit.likely_kind = "grid_following"
-    if records:
-        message = "None of the models of {} is a machine or converter model that is known here."
-        draft.remark("warning", "unknown_machine_model", message, unit.id)
-    elif unit.in_service:
-        draft.remark("warning", "no_dynamics_record", "The dynamics have no record for {}.", unit.id)
+def _note_unmodelled(draft: Draft, units: list[Unit], others: dict[str, list[_Assignment]]) -> None:
+    models = name_some(sorted({each.model[:20] for unit in units for each in others[unit.id]}), 20)
+    unknown = printable(
+        f"The units {{}} have no machine or converter model that is known here, only {models}."
+    )
+    for unit in units:
+        if any(each.is_converter or CONVERTER_CONTROLS.fullmatch(each.model) for each in others[unit.id]):
+            unit.likely_kind = "grid_following"
+        if others[unit.id]:
+            draft.remark("warning", "unknown_machine_model", unknown, unit.id)
+        elif unit.in_service:
+            draft.remark("warning", "no_dynamics_record", "The dynamics have no record for {}.", unit.id)

@@ -26,6 +26,8 @@ _FORMATS_READ = "a PSS/E RAW file, a MATPOWER .m or .mat file, pandapower JSON, 
 _MATLAB_TABLE = re.compile(r"^[ \t]*(?:\w{1,63}\.)?(?:bus|baseMVA)[ \t]*=", re.MULTILINE)
 _MATLAB_FUNCTION = re.compile(r"^[ \t]*function[ \t]+mpc[ \t]*=", re.MULTILINE)
 _HEAD_CHARACTERS = 200_000
+# As many as a three-winding transformer takes, and some for comments.
+_LINES_PER_ELEMENT, _SPARE_LINES = 5, 10_000
 # Formats that planners have, and that their programs can export as RAW.
 _OTHER_FORMATS = {
     "a binary PSS/E case": re.compile(r"\AFuP_pHyS"),
@@ -55,10 +57,10 @@ def read_files(
             raise file_refusal("ambiguous_archive" if names else "unknown_format", "case", None, what, remedy)
 
     draft = _read_case(*found["case"][0], options, limits)
-    if texts := [decode(data, name, options.encoding) for name, data in found.get("dynamics", [])]:
+    if texts := [_bounded_text(data, name, options, limits) for name, data in found.get("dynamics", [])]:
         apply_dynamics(draft, texts)
     for name, data in found.get("machines", []):
-        apply_machines(draft, read_machines(data, name, options.encoding))
+        apply_machines(draft, read_machines(data, name, options.encoding, limits))
     for name, _ in found.get("other", []):
         draft.remark("left_out", "unused_files", "The archive's files {} were not used.", name)
     return draft
@@ -68,12 +70,12 @@ def _read_case(name: str, data: bytes, options: ImportOptions, limits: Limits) -
     if data.startswith(mat_file.SIGNATURE):
         return read_matpower(mat_file.read_mat_file(data, name, limits), "matpower_mat")
     _refuse_other_format(name, data[:8].decode("latin-1").replace("<", ""))
-    text = decode(data, name, options.encoding)
+    text = _bounded_text(data, name, options, limits)
     match _text_format(text):
         case "psse_raw":
             draft = read_raw(text, limits)
         case "matpower":
-            draft = read_matpower(read_script(text), "matpower")
+            draft = read_matpower(read_script(text, limits), "matpower")
         case "pandapower":
             from engine.importers.pandapower_case import read_pandapower  # it imports pandas
 
@@ -88,6 +90,14 @@ def _read_case(name: str, data: bytes, options: ImportOptions, limits: Limits) -
             )
     draft.notices += text.notices
     return draft
+
+
+def _bounded_text(data: bytes, name: str, options: ImportOptions, limits: Limits) -> Text:
+    """Refuses, before any reader holds its lines, a file too long for a network within the limit."""
+    text = decode(data, name, options.encoding)
+    least = (text.content.count("\n") - _SPARE_LINES) // _LINES_PER_ELEMENT
+    limits.check("elements", least, f"or more elements in {name}", "Import a part of the network.")
+    return text
 
 
 def _refuse_other_format(name: str, head: str) -> None:
@@ -115,11 +125,11 @@ def _text_format(text: Text) -> str | None:
 def _unpack(data: bytes, options: ImportOptions, limits: Limits) -> dict[str, list[File]]:
     found: dict[str, list[File]] = defaultdict(list)
     for name, content in archive.unpack(data, "case", limits).items():
-        found[_role(name, content, options)].append((name, content))
+        found[_role(name, content, options, limits)].append((name, content))
     return found
 
 
-def _role(name: str, data: bytes, options: ImportOptions) -> str:
+def _role(name: str, data: bytes, options: ImportOptions, limits: Limits) -> str:
     """A file named like a RAW or a DYR counts as one even if it is unreadable, so that its fault shows."""
     suffix = name.lower().rpartition(".")[2]
     if data.startswith(mat_file.SIGNATURE) or suffix == "raw":
@@ -130,7 +140,7 @@ def _role(name: str, data: bytes, options: ImportOptions) -> str:
         kind = _text_format(decode(data, name, options.encoding))
         if kind == "dynamics" or (kind in _CASE_FORMATS and suffix != "csv"):
             return "dynamics" if kind == "dynamics" else "case"
-        read_machines(data, name, options.encoding)
+        read_machines(data, name, options.encoding, limits)
     except InvalidInput as refusal:
         if refusal.code not in ("missing_header", "not_text", "empty_file", "undecodable_text"):
             raise

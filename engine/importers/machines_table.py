@@ -6,6 +6,7 @@ from collections import defaultdict
 from engine.errors import InvalidInput
 from engine.importers.draft import Draft, Unit
 from engine.importers.table import Table, column_key, read_table
+from engine.limits import Limits
 from schemas.network import GeneratorKind
 from schemas.problems import Fault, name_some
 
@@ -34,13 +35,13 @@ _KEY_TITLES = {*_TITLES["id"], *_TITLES["bus"]}
 _VALUE_TITLES = {title for titles in _TITLES.values() for title in titles} - _KEY_TITLES
 
 
-def read_machines(data: bytes, name: str, encoding: str | None) -> Table:
+def read_machines(data: bytes, name: str, encoding: str | None, limits: Limits) -> Table:
     def is_header(cells: list[str]) -> bool:
         keys = set(map(column_key, cells))
         return bool(keys & _KEY_TITLES and keys & _VALUE_TITLES)
 
     expected = "`id` or `bus`, and some of kind, rating_mva, r_pu, x_pu and inertia_s"
-    return read_table(data, name, is_header, expected, encoding=encoding)
+    return read_table(data, name, is_header, expected, encoding=encoding, limit=(limits, "elements"))
 
 
 def apply_machines(draft: Draft, table: Table) -> None:

@@ -52,6 +52,12 @@ class Scanner:
         end = self.token.start + len(self.token.text)
         return self.source[end : end + 1].isspace()
 
+    def table_lines(self) -> int:
+        """Of the table that opens here, if one does."""
+        start = self.token.start
+        end = self.source.find("]", start) if self.token.text == "[" else start
+        return self.source.count("\n", start, max(end, start))
+
     def plain_rows(self) -> list[tuple[int, list[float]]]:
         """Takes the lines from here on that are nothing but numbers, as almost all of a large case are."""
         rows, place, line = [], self.token.start, self.line

@@ -7,6 +7,7 @@ from engine.importers.matlab_expressions import Evaluator
 from engine.importers.matlab_scanner import STATEMENT_ENDS, Scanner
 from engine.importers.matpower import FIELDS, MatpowerCase
 from engine.importers.text import Text
+from engine.limits import Limits
 
 _VALUES_PER_CHARACTER = 5
 _BLOCKS = ("if", "for", "while", "switch", "try")
@@ -38,8 +39,8 @@ _INDEX_FUNCTIONS = {
 }
 
 
-def read_script(text: Text) -> MatpowerCase:
-    script = _Script(text)
+def read_script(text: Text, limits: Limits) -> MatpowerCase:
+    script = _Script(text, limits)
     with np.errstate(all="ignore"):
         script.read()
     names = {
@@ -54,8 +55,8 @@ def read_script(text: Text) -> MatpowerCase:
 
 
 class _Script:
-    def __init__(self, text: Text) -> None:
-        self.scanner = Scanner(text)
+    def __init__(self, text: Text, limits: Limits) -> None:
+        self.scanner, self.limits = Scanner(text), limits
         self.values = Evaluator(self.scanner, 100_000 + _VALUES_PER_CHARACTER * len(text.content))
         self.lines: dict[str, list[int]] = {}
         self.prefix = "mpc."
@@ -159,6 +160,9 @@ class _Script:
                 if scanner.accept("("):
                     scanner.expect(")")
                 return
+            self.limits.check(
+                "elements", scanner.table_lines(), "lines in a table", "Import a part of the case."
+            )
             line, values.row_lines = scanner.line, []
             values.variables[name] = values.expression()
             self.lines[name] = values.row_lines or [line]

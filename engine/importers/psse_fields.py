@@ -85,6 +85,10 @@ class Record:
             raise self.misfit(name, f"a code from {lowest} to {highest}")
         return value
 
+    def unit_code(self, name: str, highest: int) -> int:
+        """Counted from 1. Some writers put 0 for the default."""
+        return self.choice(name, 1, 0, highest) or 1
+
     def status(self, name: str) -> bool:
         return self.choice(name, 1, 0, 1) == 1
 

@@ -27,8 +27,8 @@ def _read_two_terminal(case: RawCase, entry: Entry) -> None:
     else:
         current_ka = abs(order) / 1e3 if mode else 0.0
     inverter_kv = scheduled_kv - compounding * current_ka
-    _add_bridge(case, link, rectifier, inverter_kv + resistance * current_ka, current_ka, mode != 0)
-    _add_bridge(case, link, inverter, inverter_kv, -current_ka, mode != 0)
+    _add_bridge(case, link, rectifier, inverter_kv + resistance * current_ka, current_ka)
+    _add_bridge(case, link, inverter, inverter_kv, -current_ka)
 
 
 def _current_ka(power_mw: float, voltage_kv: float, resistance: float) -> float:
@@ -37,15 +37,22 @@ def _current_ka(power_mw: float, voltage_kv: float, resistance: float) -> float:
 
 
 def _add_bridge(
-    case: RawCase, link: Record, converter: Record, voltage_kv: float, current_ka: float, on: bool
+    case: RawCase,
+    link: Record,
+    converter: Record,
+    voltage_kv: float,
+    current_ka: float,
+    margin_mw: float | None = None,
 ) -> None:
     """A line-commutated converter at its smallest angle. A rectifier's current is positive."""
     bus = case.bus(converter, "IP")
     commutation_kv = 3 / math.pi * converter.number("NB", 1.0) * converter.number("XC") * abs(current_ka)
     no_load_kv = (voltage_kv + commutation_kv) / max(math.cos(math.radians(converter.number("ANMN"))), 0.1)
     reactive = abs(current_ka) * math.sqrt(max(no_load_kv**2 - voltage_kv**2, 0))
-    unit = Unit(f"{bus}-DC-{link.label('NAME')}", bus, -voltage_kv * current_ka, -reactive, on)
-    case.draft.add_terminal(unit, converter.line)
+    unit = Unit(
+        f"{bus}-DC-{link.label('NAME')}", bus, -voltage_kv * current_ka, -reactive, link.integer("MDC") != 0
+    )
+    case.draft.add_terminal(unit, converter.line, margin_mw)
 
 
 def _read_multi_terminal(case: RawCase, entry: Entry) -> None:
@@ -54,7 +61,7 @@ def _read_multi_terminal(case: RawCase, entry: Entry) -> None:
     mode = link.choice("MDC", 0, 0, 2)
     for name, negative in (("VCONV", False), ("VCONVN", True)):
         pole = [each for each in converters if (each.number("CNVCOD", 1.0) < 0) == negative]
-        if not pole:
+        if not pole or not mode:
             continue
         holder = next((each for each in pole if each.integer("IP") == link.integer(name)), None)
         if holder is None or abs(holder.number("SETVL")) < 1e-9:
@@ -62,9 +69,10 @@ def _read_multi_terminal(case: RawCase, entry: Entry) -> None:
             raise link.refusal("invalid_field", name, what, "Name the bus of the inverter that holds it.")
         voltage_kv = abs(holder.number("SETVL"))
         orders = [(each, each.number("SETVL") / (1e3 if mode == 2 else voltage_kv)) for each in pole]
-        balance = -sum(current for each, current in orders if each is not holder)
+        others = [current for each, current in orders if each is not holder]
+        margin_mw = 0.1 * voltage_kv * sum(map(abs, others))
         for each, current in orders:
-            _add_bridge(case, link, each, voltage_kv, balance if each is holder else current, mode != 0)
+            _add_bridge(case, link, each, voltage_kv, -sum(others) if each is holder else current, margin_mw)
 
 
 def _read_voltage_source_link(case: RawCase, entry: Entry) -> None:
@@ -72,10 +80,12 @@ def _read_voltage_source_link(case: RawCase, entry: Entry) -> None:
     kinds = [each.choice("TYPE", 0, 0, 2) for each in converters]  # off, holds DC voltage, holds power
     on = link.status("MDC") and 0 not in kinds
     powers = [0.0, 0.0]
-    if on:
-        if sorted(kinds) != [1, 2]:
-            what = "must be 1 at one converter and 2 at the other"
-            raise converters[1].refusal("invalid_field", "TYPE", what, "Let one hold the DC voltage.")
+    if on and kinds == [2, 2]:
+        powers = [each.number("DCSET") for each in converters]
+    elif on:
+        if 2 not in kinds:
+            what = "is 1 at both converters, so neither has a power order"
+            raise converters[1].refusal("invalid_field", "TYPE", what, "Give one of them TYPE 2.")
         ordered = kinds.index(2)
         power, voltage_kv = (
             converters[ordered].number("DCSET"),

@@ -3,7 +3,6 @@
 Its model is an ideal transformer at each bus, and the impedances between their inner sides.
 """
 
-import cmath
 import math
 from dataclasses import dataclass
 
@@ -29,10 +28,6 @@ class _Winding:
     ratio: float  # pu of the bus's base voltage
     shift_deg: float
     correction: complex
-
-    @property
-    def tap(self) -> complex:
-        return cmath.rect(self.ratio, math.radians(self.shift_deg))
 
 
 def read_correction_tables(raw: RawFile) -> Tables:
@@ -90,13 +85,8 @@ def _add_three_windings(
 
     # The star bus is referred to the winding of a leg without impedance, which makes that leg a switch.
     solid = next((winding for winding, leg in zip(windings, legs, strict=True) if not leg), None)
-    star_bus = case.draft.claim("buses", f"{label}-star", first.line)
+    star_bus = case.draft.add_inner_bus(f"{label}-star", first.line)  # VMSTAR is often stale
     star = _Winding(star_bus, solid.ratio if solid else 1.0, solid.shift_deg if solid else 0.0, 1)
-    # VMSTAR and ANSTAR are often stale, and the terminals' voltages settle them anyway.
-    weights = [closed / (leg or 1e-12j) for leg, closed in zip(legs, on, strict=True)]
-    inner = sum(y * case.draft.voltages[w.bus] / w.tap for y, w in zip(weights, windings, strict=True))
-    voltage = inner / sum(weights) * star.tap if sum(weights) else 1
-    case.draft.add_bus(star_bus, first.line, abs(voltage), math.degrees(cmath.phase(voltage)))
     for k, winding in enumerate(windings):
         _add_leg(case, f"{label}-w{k + 1}", first, winding, star, legs[k], on[k], shunt if k == 0 else 0j)
 
@@ -125,7 +115,7 @@ def _add_leg(
 
 
 def _winding(case: RawCase, tables: Tables, label: str, first: Record, record: Record, bus: str) -> _Winding:
-    units = first.choice("CW", 1, 1, 3)
+    units = first.unit_code("CW", 3)
     if units == 2 and record.number("WINDV"):
         ratio = record.positive("WINDV", 1.0) / _base_kv(case, record, "WINDV", bus)
     else:
@@ -160,7 +150,7 @@ def _nominal_ratio(case: RawCase, record: Record, bus: str) -> float:
 
 def _impedance(case: RawCase, first: Record, record: Record, pair: str) -> complex:
     """Between two windings, on the system's MVA base."""
-    units, base = first.choice("CZ", 1, 1, 3), case.draft.base_mva
+    units, base = first.unit_code("CZ", 3), case.draft.base_mva
     r, x = record.number(f"R{pair}"), record.number(f"X{pair}", None)
     if units == 1:
         return complex(r, x)
@@ -177,7 +167,7 @@ def _impedance(case: RawCase, first: Record, record: Record, pair: str) -> compl
 def _magnetising(case: RawCase, first: Record, impedances: Record, winding: Record, bus: str) -> complex:
     """At the first bus, on the system base."""
     base, real, other = case.draft.base_mva, first.number("MAG1"), first.number("MAG2")
-    if first.choice("CM", 1, 1, 2) == 1 or not (real or other):
+    if first.unit_code("CM", 2) == 1 or not (real or other):
         return complex(real, other)
     # The no-load loss in watts and the exciting current, both at the winding's nominal voltage.
     conductance, size = real / 1e6 / base, other * impedances.positive("SBASE1-2", base) / base

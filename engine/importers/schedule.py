@@ -70,8 +70,15 @@ def read_schedule(data: bytes, grid: Grid, options: ScheduleOptions, limits: Lim
         # So that a file for another network is told which columns are wrong.
         return bool(cells[0]) and titles.is_period(cells[0]) and len(list(filter(None, cells))) > 2
 
-    table = read_table(data, _NAME, is_header, _EXPECTED, encoding=options.encoding, decimal=options.decimal)
-    limits.check("scenarios", len(table.rows), "rows in the schedule", "Split the study into several.")
+    table = read_table(
+        data,
+        _NAME,
+        is_header,
+        _EXPECTED,
+        encoding=options.encoding,
+        decimal=options.decimal,
+        limit=(limits, "scenarios"),
+    )
     period_columns, meanings = _read_header(table, titles, options.ignore_columns)
     if not table.rows:
         raise file_refusal(

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class SignalFile:
 
 def read_signals(data: bytes, grid: Grid, options: FileOptions, limits: Limits) -> SignalFile:
     reader = ColumnReader(grid, options.unit)
-    table = _find_table(data, reader, options)
+    table = _find_table(data, reader, options, limits)
     columns = _columns(table, reader)
     if not table.rows:
         raise file_refusal(
@@ -49,7 +50,6 @@ def read_signals(data: bytes, grid: Grid, options: FileOptions, limits: Limits) 
             "Remove it; a column's title states its unit.",
         )
         raise file_refusal("second_header", _NAME, table.lines[0], what, remedy)
-    limits.check("samples", len(table.rows), "rows of signals", "Send the record in parts.")
     time, origin = read_time(table)
 
     fields: dict[Owner, dict[str, Reals]] = defaultdict(dict)
@@ -63,7 +63,7 @@ def read_signals(data: bytes, grid: Grid, options: FileOptions, limits: Limits) 
     return SignalFile(time, origin, _signals(grid, fields), _measured(grid, fields), notices)
 
 
-def _find_table(data: bytes, reader: ColumnReader, options: FileOptions) -> Table:
+def _find_table(data: bytes, reader: ColumnReader, options: FileOptions, limits: Limits) -> Table:
     """Prefers a header that states a unit, because PSS/E writes `time, 1, 2, ...` above its own."""
 
     def has_time(cells: list[str]) -> bool:
@@ -72,12 +72,13 @@ def _find_table(data: bytes, reader: ColumnReader, options: FileOptions) -> Tabl
     def has_units(cells: list[str]) -> bool:
         return has_time(cells) and any(not cell.isdigit() and reader.read(cell) for cell in cells)
 
+    read = partial(read_table, encoding=options.encoding, decimal=options.decimal, limit=(limits, "samples"))
     try:
-        return read_table(data, _NAME, has_units, _HEADER, encoding=options.encoding, decimal=options.decimal)
+        return read(data, _NAME, has_units, _HEADER)
     except InvalidInput as refusal:
         if refusal.code != "missing_header":
             raise
-    return read_table(data, _NAME, has_time, _HEADER, encoding=options.encoding, decimal=options.decimal)
+    return read(data, _NAME, has_time, _HEADER)
 
 
 def _is_time(title: str) -> bool:

@@ -1,14 +1,17 @@
 """The solution stored in a case file: a witness to how the file was read, and to what it does not state."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from engine.arrays import Complexes, Mask
+from engine.errors import InvalidInput
 from engine.grid.dispatch import SET_POINT_RANGE_PU, Dispatch
 from engine.grid.power_flow import Flow
 from engine.grid.state import energised
 from engine.importers.draft import Draft
+from engine.linalg import Factor
 from schemas.imports import ImportOptions, PowerFlowChange, StoredSolution
 
 _SOLVED_SHARE_OF_LOAD = 0.05
@@ -22,6 +25,7 @@ def consult_stored_solution(
     """The dispatch to solve, the verdict, and the ids of elements whose power remains an estimate."""
     topology = dispatch.topology
     flat = _is_flat(dispatch)
+    dispatch = replace(dispatch, start=_with_inner_voltages(dispatch))
     solved = not flat and _is_solved(draft, dispatch)
     dispatch = _settle_doubtful_units(draft, dispatch, solved)
     dispatch, estimated = _settle_estimates(draft, dispatch, solved)
@@ -33,10 +37,9 @@ def consult_stored_solution(
         worst_bus=dispatch.grid.buses.ids[topology.bus_of_node[worst]],
     )
     hold_stored = options.hold_voltages == "stored" or (solved and options.hold_voltages == "auto")
-    dispatch = _choose_set_points(draft, dispatch, hold_stored, flat)
+    dispatch = _choose_set_points(draft, dispatch, hold_stored, flat, set(estimated))
     if flat:  # the power flow finds a better start than this, and keeps the slack's angle
-        slack = np.isin(np.arange(len(dispatch.start)), dispatch.grid.generators.bus[dispatch.is_slack])
-        dispatch = replace(dispatch, start=np.where(slack, dispatch.start, np.nan))
+        dispatch = replace(dispatch, start=np.where(_slack_buses(dispatch), dispatch.start, np.nan))
     return dispatch, verdict, estimated
 
 
@@ -52,8 +55,29 @@ def measure_change(stored: Complexes, flow: Flow) -> PowerFlowChange:
 
 
 def _is_flat(dispatch: Dispatch) -> bool:
-    angles = np.angle(np.nan_to_num(dispatch.start[dispatch.topology.live]))
-    return bool(np.ptp(angles) < 1e-12)
+    """All angles are equal, or zero except at the slack."""
+    given = dispatch.topology.live & ~np.isnan(dispatch.start)
+    angles = np.angle(dispatch.start)
+    return not angles[given & ~_slack_buses(dispatch)].any() or bool(np.ptp(angles[given]) < 1e-12)
+
+
+def _slack_buses(dispatch: Dispatch) -> Mask:
+    return np.isin(np.arange(len(dispatch.start)), dispatch.grid.generators.bus[dispatch.is_slack])
+
+
+def _with_inner_voltages(dispatch: Dispatch) -> Complexes:
+    """A bus without a stored voltage gets the one at which no current enters it."""
+    topology, missing = dispatch.topology, np.isnan(dispatch.start)
+    if not (missing & topology.live).any():
+        return dispatch.start
+    voltage = np.full(topology.node_count, np.nan, dtype=complex)
+    voltage[topology.node_of_bus[topology.live & ~missing]] = dispatch.start[topology.live & ~missing]
+    if (free := np.isnan(voltage)).any():
+        rows = topology.admittance.tocsr()[free]
+        with suppress(InvalidInput):  # a whole island has none
+            voltage[free] = Factor(rows[:, free]).solve(-(rows @ np.nan_to_num(voltage)))
+    filled = np.where(missing & topology.live, voltage[topology.node_of_bus], dispatch.start)
+    return np.where(filled == 0, np.nan, filled)
 
 
 def _drawn(dispatch: Dispatch) -> Complexes:
@@ -143,13 +167,16 @@ def _settle_estimates(draft: Draft, dispatch: Dispatch, solved: bool) -> tuple[D
     return replace(dispatch, p=p, q=q, demand=demand), estimated
 
 
-def _choose_set_points(draft: Draft, dispatch: Dispatch, hold_stored: bool, flat: bool) -> Dispatch:
+def _choose_set_points(
+    draft: Draft, dispatch: Dispatch, hold_stored: bool, flat: bool, estimated: set[str]
+) -> Dispatch:
     """A stored voltage already shows reactive limits and remote control, which a set-point does not."""
     units, (low, high) = dispatch.grid.generators, SET_POINT_RANGE_PU
     stored = np.abs(dispatch.start[units.bus])
     regulating = energised(dispatch.topology, "generators") & ~np.isnan(dispatch.set_point)
     remote = regulating & np.array([unit.regulates_remotely for unit in draft.units])
     held = regulating & (hold_stored | (remote & (not flat))) & (stored >= low) & (stored <= high)
+    held &= np.array([label not in estimated for label in units.labels.ids])
     if (differs := held & ~remote & (np.abs(stored - dispatch.set_point) > _SAME_VOLTAGE_PU)).any():
         message = (
             "The units {} hold the voltage stored for their bus, which differs from their set-point. "

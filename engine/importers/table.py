@@ -1,11 +1,10 @@
 """CSV files as people and spreadsheets save them."""
 
 import csv
-import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain, islice
 
 import numpy as np
@@ -14,6 +13,7 @@ from engine.arrays import Reals
 from engine.errors import InvalidInput
 from engine.importers.numerals import AmbiguousNumber, DecimalMark, evident_marks, read_number, read_plain
 from engine.importers.text import Text, decode, file_fault, file_refusal
+from engine.limits import Limits
 from schemas.problems import Fault, Notice
 
 HeaderTest = Callable[[list[str]], bool]
@@ -21,6 +21,7 @@ HeaderTest = Callable[[list[str]], bool]
 _DELIMITERS = (",", ";", "\t", "|")
 _BLANKS = " "  # tried only where no other delimiter gives a header
 _DECLARED_DELIMITER = re.compile(r'\s*"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
+_LINE = re.compile(r".*\n|.+")
 _ROWS_ABOVE_HEADER = 100
 _MOST_FAULTS = 50
 
@@ -122,14 +123,17 @@ def read_table(
     *,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
+    limit: tuple[Limits, str] | None = None,
 ) -> Table:
     """The first row whose trimmed cells satisfy `is_header` is the header; rows above it are titles.
 
     `expected` completes "a header row with ..." in the refusal of a file that has none. Empty rows, `#`
-    comments and repeats of the header are passed over.
+    comments and repeats of the header are passed over. `limit` names the one that bounds the rows.
     """
     text = decode(data, name, encoding)
     delimiter, header_line = _layout(text, is_header, expected)
+    if limit is not None:
+        _check_length(text, delimiter, header_line, *limit)
     records = (record for record in _records(text, delimiter) if record[0] >= header_line)
     header = next(records)[1]
     while not header[-1]:
@@ -145,6 +149,14 @@ def read_table(
             rows.append(row)
             lines.append(line)
     return Table(name, header, header_line, rows, lines, delimiter, decimal, text.notices)
+
+
+def _check_length(text: Text, delimiter: str, header_line: int, limits: Limits, name: str) -> None:
+    """Keeps no row, since cells take many times their size in memory."""
+    if text.content.count("\n") > (most := getattr(limits, name)):
+        rows = (line for line, _ in _records(text, delimiter) if line > header_line)
+        count = sum(1 for _ in islice(rows, most + 1))
+        limits.check(name, count, f"or more rows of {text.name}", "Send the table in parts.")
 
 
 def _layout(text: Text, is_header: HeaderTest, expected: str) -> tuple[str, int]:
@@ -172,15 +184,18 @@ def _header(text: Text, delimiter: str, is_header: HeaderTest) -> tuple[int, int
 
 
 def _records(text: Text, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text.content), delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    lines = (
+        found[0] for found in _LINE.finditer(text.content)
+    )  # StringIO would copy it, four times as large
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line, has_odd_quotes = 1, cache(lambda: text.content.count('"') % 2)
     try:
         for record in reader:
             cells = list(map(str.strip, record))
             if delimiter == _BLANKS:
                 cells = list(filter(None, cells))
             if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
-                if reader.line_num > line and text.content.count('"') % 2:
+                if reader.line_num > line and has_odd_quotes():
                     raise csv.Error
                 yield line, cells
             line = reader.line_num + 1
