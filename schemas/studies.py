@@ -1,7 +1,7 @@
 """A study: many scenarios of one base state, each solved by AC power flow."""
 
 from datetime import datetime
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -84,8 +84,10 @@ class StudyOptions(Model):
         return self
 
 
-_EXAMPLE_ROCOF = {"events": [{"kind": "load_step", "bus": "8", "p_mw": 30}, {"kind": "each_generator_trip"}]}
-_EXAMPLE_SCENARIOS = [
+_EXAMPLE_ROCOF: Any = {
+    "events": [{"kind": "load_step", "bus": "8", "p_mw": 30}, {"kind": "each_generator_trip"}]
+}
+_EXAMPLE_SCENARIOS: Any = [
     {"id": "night", "load_scale": 0.6, "generators": [{"id": "G2", "in_service": False}]},
     {"id": "noon", "generators": [{"id": "G2", "p_mw": 110}, {"id": "W1", "p_mw": 130}]},
     {"id": "outage", "branches": [{"id": "4-6", "in_service": False}]},

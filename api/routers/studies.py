@@ -23,8 +23,9 @@ from schemas.study_results import ResultOrder, ResultPage, ScenarioStatus, Study
 @asynccontextmanager
 async def _supervised(app: FastAPI) -> AsyncIterator[None]:
     workspace, settings = app.state.workspace, app.state.settings
-    workers = getattr(settings, "study_workers", None)
-    app.state.studies = Supervisor(workspace.database, workspace.limits, settings.scheduler, workers)
+    app.state.studies = Supervisor(
+        workspace.database, workspace.limits, settings.scheduler, settings.study_workers
+    )
     app.state.studies.start()
     try:
         yield
@@ -111,7 +112,7 @@ def get_study_scenario(
 async def _filter(
     status: Annotated[ScenarioStatus | None, Query(description="Only scenarios with this status.")] = None,
     scenario: Annotated[
-        list[_Label] | None, Query(max_length=1000, description="Only these ids. Repeat it for several.")
+        list[_Label] | None, Query(max_length=100, description="Only these ids. Repeat it for several.")
     ] = None,
     min_rocof_hz_s: Annotated[
         float | None,

@@ -119,7 +119,7 @@ def _submit(
     general = [each for each in prepared.notices if each not in prepared.point.topology.notices]
     study_id = content_id("study", workspace.tenant, state_id, canonical(options), digest)
     waiting = {"status": "queued", "finished_us": None, "error": None, "holder": None, "lease_end_us": 0}
-    study = {
+    study: dict[str, Any] = {
         "id": study_id,
         "state_id": state_id,
         "name": options.name,

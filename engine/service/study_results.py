@@ -6,16 +6,14 @@ from collections.abc import Iterator, Sequence
 from itertools import compress
 from typing import Any
 
-import numpy as np
 import orjson
-from sqlalchemy import Row
 
 from engine.errors import InvalidInput
 from engine.service.networks import load_grid
 from engine.service.studies import get_study, study_records
 from engine.service.workspace import Workspace
 from engine.store.documents import unpack
-from engine.store.study_results import ResultFilter, Results
+from engine.store.study_results import Head, ResultFilter, Results
 from engine.studies.checks import selected_buses
 from engine.studies.summary import RunningSummary
 from schemas.coefficient_sets import CoefficientSetBuses, CoefficientSetEntries
@@ -34,8 +32,8 @@ from schemas.study_results import (
 
 _CURSOR = re.compile(r"[0-9]{1,9}")
 _HEADS_PER_READ = 500
-_STORED_BYTES_PER_PAGE = 8 << 20
-_BYTES_PER_NUMBER = 8
+_NUMBERS_PER_PAGE = 1_000_000
+_NUMBERS_PER_EVENT = 3
 
 
 class ResultReader:
@@ -65,11 +63,14 @@ class ResultReader:
                 "invalid_cursor", "The cursor is not one of this service.", remedy, field="cursor"
             )
         heads = self._results.heads(self._wanted, int(cursor) if cursor else None, limit + 1)
-        if values:
-            room = min(_STORED_BYTES_PER_PAGE, _BYTES_PER_NUMBER * self._workspace.limits.reply_values)
-            limit = min(limit, max(1, int((np.cumsum([head.size for head in heads]) <= room).sum())))
-        following = str(heads[limit - 1].position) if len(heads) > limit else None
-        items = list(self._read(heads[:limit], values))
+        items: list[ScenarioResult] = []
+        room = min(_NUMBERS_PER_PAGE, self._workspace.limits.reply_values)
+        for result in self._read(heads[:limit], values):
+            room -= _count_numbers(result)
+            if room < 0 and items:
+                break
+            items.append(result)
+        following = str(items[-1].position) if len(heads) > len(items) else None
         return ResultPage(items=items, next_cursor=following, warnings=self.warnings)
 
     def stream(self, values: bool) -> Iterator[ScenarioResult]:
@@ -80,7 +81,7 @@ class ResultReader:
         # A download that a deletion cuts short must break off, not look complete.
         study_records(self._workspace).get(self.study.id)
 
-    def _read(self, heads: Sequence[Row[Any]], values: bool) -> Iterator[ScenarioResult]:
+    def _read(self, heads: Sequence[Head], values: bool) -> Iterator[ScenarioResult]:
         documents = self._results.documents(heads) if values else [None] * len(heads)
         buses = set(self._wanted.bus)
         for head, document in zip(heads, documents, strict=True):
@@ -138,6 +139,12 @@ def summarise(workspace: Workspace, study_id: str) -> StudySummary:
 def _bus_ids(workspace: Workspace, study: Study) -> list[str]:
     network_id = workspace.states.get(study.state_id, "network_id")["network_id"]
     return selected_buses(load_grid(workspace, network_id), study.options)
+
+
+def _count_numbers(result: ScenarioResult) -> int:
+    if result.rocof is not None:
+        return len(result.rocof.events) * (len(result.rocof.buses.ids) + _NUMBERS_PER_EVENT)
+    return 0 if result.coefficient_set is None else len(result.coefficient_set.entries.value)
 
 
 def _gaps(study: Study) -> Iterator[Notice]:

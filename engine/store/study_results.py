@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Row, and_, func, or_, select
+from sqlalchemy import ColumnElement, and_, func, or_, select
 
 from engine.errors import not_found
 from engine.store.database import Database
@@ -13,6 +13,7 @@ from schemas.study_results import ResultOrder, ScenarioStatus
 
 _BYTES_PER_READ = 2 << 20
 _columns = study_results.c
+Head = Any  # a row of `position`, `head` and the document's `size`
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,8 @@ class Results:
         self._database, self._study_id = database, study_id
         self._of_study = _columns.study_id == study_id
 
-    def heads(self, wanted: ResultFilter, after: int | None, limit: int) -> Sequence[Row[Any]]:
-        """`position`, `head` and the document's `size`, of those that follow the one at position `after`."""
+    def heads(self, wanted: ResultFilter, after: int | None, limit: int) -> Sequence[Head]:
+        """Of the results that follow the one at position `after`."""
         size = func.coalesce(func.length(_columns.document), 0).label("size")
         query = select(_columns.position, _columns.head, size).where(self._of_study, *_conditions(wanted))
         severity = func.coalesce(func.abs(_columns.worst_rocof_hz_s), -1.0)
@@ -49,7 +50,7 @@ class Results:
                 query = query.where(follows)
             return connection.execute(query.order_by(_columns.position).limit(limit)).all()
 
-    def documents(self, heads: Sequence[Row[Any]]) -> Iterator[bytes | None]:
+    def documents(self, heads: Sequence[Head]) -> Iterator[bytes | None]:
         """One for each head. No connection is held between reads, so a slow download blocks nothing."""
         positions, size = [], 0
         for head in heads:

@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from time import sleep
 
+import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
@@ -14,13 +15,27 @@ from engine.limits import Limits
 from engine.store.database import Database
 from engine.store.study_leases import Leases
 from engine.studies.runner import Runner
-from schemas.faults import printable
 from schemas.problems import Fault
 
 _log = logging.getLogger("freqdiv.studies")
 _RETRY_S = 2
 _CONNECT_S = 10
 _MOST_DEFAULT_WORKERS = 8
+# No pages for the host's other users to read, and no profiler that nobody looks at.
+_LOCAL_CONFIG = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+}
+# The cause may name internal hosts, so tenants are not told it.
+_NO_CLUSTER = Fault(
+    code="cluster_unavailable",
+    message="The Dask cluster cannot be reached, or cannot run the study. The service's log says why.",
+    remedy=(
+        "Check FREQDIV_SCHEDULER, and that the scheduler and its workers have this version of freqdiv. "
+        "The study then goes on by itself."
+    ),
+)
 
 
 def run_for_ever(
@@ -36,7 +51,7 @@ def run_for_ever(
         except (Exception, CancelledError) as error:
             _log.warning("studies are held up: %r", error)
             with suppress(Unavailable):
-                leases.report(_obstacle(error))
+                leases.report(_NO_CLUSTER)
             sleep(_RETRY_S)
 
 
@@ -53,6 +68,7 @@ def _client(scheduler: str | None, workers: int | None) -> Iterator[Client]:
         with Client(scheduler, timeout=_CONNECT_S) as client:
             yield client
         return
+    dask.config.set(_LOCAL_CONFIG)
     cluster = LocalCluster(
         n_workers=workers or min(max(CPU_COUNT - 1, 1), _MOST_DEFAULT_WORKERS),
         threads_per_worker=1,
@@ -60,19 +76,9 @@ def _client(scheduler: str | None, workers: int | None) -> Iterator[Client]:
         host="127.0.0.1",
         security=True,
         dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # or it takes port 8787 all the same
         # Workers hold no data that Dask could spill, so its limit would only pause them for good.
         memory_limit=0,
     )
     with cluster, Client(cluster) as client:
         yield client
-
-
-def _obstacle(error: BaseException) -> Fault:
-    return Fault(
-        code="cluster_unavailable",
-        message=f"Dask cannot run the study: {printable(str(error) or type(error).__name__, 300)}.",
-        remedy=(
-            "Check FREQDIV_SCHEDULER, and that the scheduler and its workers have this version of freqdiv. "
-            "The study then goes on by itself."
-        ),
-    )

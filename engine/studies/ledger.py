@@ -13,9 +13,8 @@ from engine.store.records import check_storage, tenant_transaction
 from engine.store.study_leases import UNFINISHED
 from engine.store.study_tables import studies, study_results, study_scenarios
 from engine.store.tables import networks, states
-from engine.studies.outcomes import Outcome
+from engine.studies.messages import Definition, Outcome, StoredScenario
 from engine.studies.summary import RunningSummary
-from engine.studies.tasks import Definition, StoredScenario
 
 _SORTED_BY = ("slack_mw", "inertia_mws", "worst_rocof_hz_s", "coi_rocof_hz_s", "max_error_bound")
 
@@ -78,10 +77,11 @@ class Ledger:
             for outcome in new:
                 summary.add(outcome)
             failed = sum(each.head.status == "failed" for each in new)
-            if study.succeeded_count + study.failed_count + len(new) == study.scenario_count:
-                change = change.values(status="completed", finished_us=now_us())
+            is_complete = study.succeeded_count + study.failed_count + len(new) == study.scenario_count
             connection.execute(
                 change.values(
+                    status="completed" if is_complete else "running",
+                    finished_us=now_us() if is_complete else None,
                     succeeded_count=study.succeeded_count + len(new) - failed,
                     failed_count=study.failed_count + failed,
                     size_bytes=study.size_bytes + size,

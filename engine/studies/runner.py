@@ -4,6 +4,7 @@ from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
 from time import sleep
+from typing import Any
 
 from distributed import Client, Future, KilledWorker, wait
 
@@ -12,11 +13,12 @@ from engine.limits import Limits
 from engine.store.database import Database
 from engine.store.study_leases import Leases
 from engine.studies.ledger import Ledger
-from engine.studies.outcomes import failure
-from engine.studies.tasks import StoredScenario, solve_batch
+from engine.studies.messages import StoredScenario, failure
+from engine.studies.tasks import solve_batch
 from schemas.problems import Fault
 
 _POLL_S = 0.2
+_NO_WORKERS_S = 1
 # Long enough to hide the cost of a task and a commit, short enough for progress and cancelling.
 _BATCH_S = 0.5
 _LARGEST_BATCH = 100
@@ -56,8 +58,7 @@ class Runner:
     def __init__(self, client: Client, database: Database, leases: Leases, limits: Limits) -> None:
         self._client, self._database, self._leases, self._limits = client, database, leases, limits
         self._feeds: deque[_Feed] = deque()
-        self._out: dict[Future, _Batch] = {}
-        self._had_workers = True
+        self._out: dict[Future[Any], _Batch] = {}
 
     def step(self) -> None:
         self._follow_leases()
@@ -82,9 +83,10 @@ class Runner:
 
     def _submit(self) -> None:
         threads = sum(self._client.nthreads().values())
-        if self._had_workers and not threads:
+        if not threads:
             self._leases.report(_NO_WORKERS)
-        self._had_workers = threads > 0
+            sleep(_NO_WORKERS_S)
+            return
         if suspected := next((feed for feed in self._feeds if feed.suspects), None):
             if not self._out:
                 self._send(_Batch(suspected, [suspected.suspects.pop()], is_alone=True))
@@ -112,7 +114,7 @@ class Runner:
         arguments = __version__, batch.feed.ledger.definition, batch.scenarios, self._limits
         self._out[self._client.submit(solve_batch, *arguments, pure=False)] = batch
 
-    def _collect(self, future: Future, batch: _Batch) -> None:
+    def _collect(self, future: "Future[Any]", batch: _Batch) -> None:
         feed = batch.feed
         try:
             outcomes, seconds = future.result()

@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from engine.store.documents import pack
-from engine.studies.outcomes import Outcome, Peaks
+from engine.studies.messages import Outcome, Peaks
 from schemas.problems import Fault, Notice
 from schemas.study_results import ScenarioResult
 

@@ -4,41 +4,16 @@ import logging
 import time
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
 
 import orjson
 
 from engine import __version__
 from engine.errors import Refusal
-from engine.grid.network import build_grid
 from engine.limits import Limits
-from engine.store.documents import unpack
-from engine.studies.outcomes import Outcome, failure, solve_scenario
-from engine.studies.scenarios import Base, read_base
-from schemas.network import Network
+from engine.studies.messages import Definition, Outcome, StoredScenario, failure
 from schemas.problems import Fault
-from schemas.state import State
-from schemas.studies import StudyOptions
 
 _log = logging.getLogger("freqdiv.studies")
-_BASES_KEPT = 4
-
-
-@dataclass(frozen=True)
-class Definition:
-    """A study's stored documents."""
-
-    network: bytes
-    state: bytes
-    options: bytes
-
-
-@dataclass(frozen=True)
-class StoredScenario:
-    position: int
-    id: str
-    document: bytes
 
 
 def solve_batch(
@@ -52,9 +27,12 @@ def solve_batch(
 
 
 def _solve(definition: Definition, scenario: StoredScenario, limits: Limits) -> Outcome:
+    # Late, because the runner and the scheduler import this module too, and need no solver.
+    from engine.studies.solving import load_base, solve_scenario
+
     try:
         changes = orjson.loads(zlib.decompress(scenario.document))
-        return solve_scenario(_base(definition), scenario.position, changes, limits)
+        return solve_scenario(load_base(definition), scenario.position, changes, limits)
     except Refusal as refusal:
         return failure(scenario.position, scenario.id, refusal.faults)
     except ImportError:
@@ -64,9 +42,3 @@ def _solve(definition: Definition, scenario: StoredScenario, limits: Limits) -> 
         message = f"Solving the scenario ended in an unexpected {type(error).__name__}."
         fault = Fault(code="internal_error", message=message, remedy="Report it, with the worker's log.")
         return failure(scenario.position, scenario.id, [fault])
-
-
-@lru_cache(_BASES_KEPT)
-def _base(definition: Definition) -> Base:
-    grid = build_grid(unpack(Network, definition.network))
-    return read_base(grid, unpack(State, definition.state), unpack(StudyOptions, definition.options))

@@ -1,27 +1,31 @@
-"""One scenario's result, in the form that is stored."""
+"""Solving one scenario, down to the form in which its result is stored."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import orjson
 from pydantic import BaseModel
 
-from engine.arrays import Indices, Reals
+from engine.arrays import Reals
 from engine.divider.coefficient_sets import coefficient_set
 from engine.divider.prepared import PreparedState
 from engine.divider.rocof import rocof
 from engine.errors import TooLarge
 from engine.grid.labels import Labels
+from engine.grid.network import build_grid
 from engine.grid.power_flow import solve_dispatch
 from engine.grid.state import energised
 from engine.limits import Limits
-from engine.store.documents import pack
-from engine.studies.scenarios import Base, Changes, apply_changes
+from engine.store.documents import pack, unpack
+from engine.studies.messages import Definition, Outcome, Peaks
+from engine.studies.scenarios import Base, Changes, apply_changes, read_base
 from schemas.coefficient_sets import CoefficientSet
-from schemas.problems import Fault
+from schemas.network import Network
 from schemas.rocof import RocofReply
+from schemas.state import State
+from schemas.studies import StudyOptions
 from schemas.study_results import (
     EventResult,
     ScenarioBusRocof,
@@ -30,30 +34,15 @@ from schemas.study_results import (
     ScenarioRocof,
 )
 
-_MOST_FAULTS = 100
+_BASES_KEPT = 4
 # Well below what either database takes in one value.
 _LARGEST_DOCUMENT_BYTES = 256 << 20
 
 
-@dataclass(frozen=True, eq=False)
-class Peaks:
-    """Per selected bus, the value that is largest in size, or NaN, and which of `causes` gives it."""
-
-    value: Reals
-    cause: Indices
-    causes: Sequence[Any]  # events as JSON values, or generators' ids
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    head: ScenarioResult  # without `rocof` and `coefficient_set`
-    document: bytes | None = None  # whichever of those the study gives
-    peaks: Peaks | None = None
-
-
-def failure(position: int, scenario_id: str, faults: Sequence[Fault]) -> Outcome:
-    errors = list(faults[:_MOST_FAULTS])
-    return Outcome(ScenarioResult(id=scenario_id, position=position, status="failed", errors=errors))
+@lru_cache(_BASES_KEPT)
+def load_base(definition: Definition) -> Base:
+    grid = build_grid(unpack(Network, definition.network))
+    return read_base(grid, unpack(State, definition.state), unpack(StudyOptions, definition.options))
 
 
 def solve_scenario(base: Base, position: int, changes: Changes, limits: Limits) -> Outcome:
