@@ -13,9 +13,9 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from api.json_size import check_value_count
 from api.problems import Malformed
 from api.settings import Settings
-from engine.errors import TooLarge
 from schemas.faults import printable
 
 _UNREADABLE = (
@@ -64,11 +64,7 @@ def _arrays(data: bytes | memoryview, settings: Settings) -> dict[str, NDArray[A
     objects = sum(
         math.prod(max(n, 1) for n in a.shape[: -1 if _is_numbers(a) else None]) for a in arrays.values()
     )
-    if objects > settings.max_json_objects:
-        message = (
-            f"The archive has over {settings.max_json_objects:,} rows and texts (FREQDIV_MAX_JSON_OBJECTS)."
-        )
-        raise TooLarge.of("too_many_json_objects", message, "Send less at a time, or raise the limit.")
+    check_value_count(objects, settings)
     return arrays
 
 

@@ -4,6 +4,7 @@ Whatever is not plainly such a list is left to the JSON parser, which also repor
 """
 
 from fractions import Fraction
+from math import inf
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -41,10 +42,14 @@ class NumberList(NamedTuple):
     values: Reals  # NaN for null
 
 
-def number_lists(body: bytes | memoryview) -> list[NumberList]:
-    """Each value is the double nearest to its decimal, as `float` gives it."""
+def number_lists(body: bytes | memoryview, longest: float = inf, most: float = inf) -> list[NumberList]:
+    """Each value is the double nearest to its decimal, as `float` gives it.
+
+    Lists of over `longest` items are passed over, and so are all if they have over `most` together.
+    """
     text = np.frombuffer(body, np.uint8)
     spans = _find(text)
+    spans = spans[(spans[:, 2] <= longest) & (spans[:, 2].sum() <= most)]
     offsets = np.append(0, spans[:, 2].cumsum())
     values, read = np.empty(offsets[-1]), np.zeros(len(spans), dtype=np.uint8)
     step = 1 + len(spans) * _BYTES_PER_PART // max(len(text), 1)

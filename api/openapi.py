@@ -21,9 +21,13 @@ Submit a network and a state, or import a case file. Then ask for coefficients, 
 Field names carry their unit. The examples run as they are after `freqdiv serve --example`."""
 
 _UNAVAILABLE = {503: "The database or the token issuer is down, or the disk is full. See `Retry-After`."}
+_COMMON_ERRORS = {
+    400: "The request cannot be read.",
+    403: "A service without keys refuses this `Host` or `Origin`.",
+    431: "The address and headers are too long.",
+}
 _ERRORS = {
     401: "No valid key or token.",
-    403: "A service without keys refuses this `Host` or `Origin`.",
     404: "The tenant has no such resource.",
     413: "The request or its reply exceeds a limit, which the problem names.",
     422: "The input is wrong; `errors` lists every fault.",
@@ -31,7 +35,6 @@ _ERRORS = {
     **_UNAVAILABLE,
 }
 _BODY_ERRORS = {
-    400: "The body cannot be read.",
     408: "The body stopped arriving.",
     415: "The body's type or encoding is not supported.",
 }
@@ -86,10 +89,10 @@ def _register(schema: dict[str, Any], schemas: dict[str, Any]) -> dict[str, str]
 
 def _add_errors(path: str, operation: dict[str, Any]) -> None:
     responses = operation["responses"]
-    errors = {403: _ERRORS[403]} | (_UNAVAILABLE if path == "/readyz" else {})
+    errors = _COMMON_ERRORS | (_UNAVAILABLE if path == "/readyz" else {})
     if path.startswith("/v1/"):
         operation["security"] = [{"bearer": []}]
-        errors = _ERRORS | (_BODY_ERRORS if "requestBody" in operation else {})
+        errors |= _ERRORS | (_BODY_ERRORS if "requestBody" in operation else {})
     declared = {int(status): each["description"] for status, each in responses.items() if int(status) >= 400}
     for status, description in (declared | errors).items():
         content = {MEDIA_TYPE: {"schema": {"$ref": _SCHEMAS + "Problem"}}}

@@ -12,7 +12,7 @@ from schemas.faults import faults_from_errors, printable
 from schemas.problems import Problem
 
 MEDIA_TYPE = "application/problem+json"
-_MOST_FAULTS = 10_000
+MOST_FAULTS = 10_000
 _RETRY_AFTER_S = 5
 
 
@@ -77,7 +77,7 @@ def problem_response(
         status=status,
         detail=printable(refusal, 4000),
         code=refusal.code,
-        errors=refusal.faults[:_MOST_FAULTS],
+        errors=refusal.faults[:MOST_FAULTS],
     )
     return Response(problem.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
 

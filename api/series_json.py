@@ -8,24 +8,27 @@ from typing import Any, get_args
 import orjson
 from pydantic import BaseModel
 
+from api.json_size import check_value_count
 from api.number_lists import NumberList, number_lists
+from api.settings import Settings
 from engine.arrays import Reals
 
 
 class Outline:
     """A body with a short stand-in for each long list of numbers. `text` is JSON exactly if the body is."""
 
-    def __init__(self, body: bytes | memoryview, model: type[BaseModel]) -> None:
-        self._body, self._series = memoryview(body), _series_fields(model)
+    def __init__(self, body: bytes | memoryview, model: type[BaseModel], settings: Settings) -> None:
+        self._body, self._series, self._settings = memoryview(body), _series_fields(model), settings
+        self._listed = 0
         secret = secrets.token_hex(8)  # so that nothing in the body can pass for a stand-in
-        lists = number_lists(body) if self._series else []
+        lists = number_lists(body, settings.max_samples, settings.max_reply_values) if self._series else []
         self._lists = {f"{secret}{position}": found for position, found in enumerate(lists)}
         pieces: list[bytes | memoryview] = []
         done = 0
         for name, found in self._lists.items():
             pieces += self._body[done : found.start], f'["{name}"]'.encode()
             done = found.end
-        self.text = b"".join([*pieces, self._body[done:]])
+        self.text = b"".join([*pieces, self._body[done:]]) if pieces else self._body
 
     def content(self) -> Any:
         """As `orjson.loads` gives the body, but with arrays in the fields that the model keeps as arrays."""
@@ -42,6 +45,8 @@ class Outline:
         return root[0]
 
     def _as_list(self, found: NumberList) -> Any:
+        self._listed += len(found.values)
+        check_value_count(self._listed, self._settings)
         return orjson.loads(self._body[found.start : found.end])
 
 

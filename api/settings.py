@@ -57,8 +57,8 @@ class Settings(BaseSettings):
     """Longest wait for a client to send the next 64 KiB of a body, or to take the next part of a reply."""
     max_json_depth: int = Field(32, ge=8)
     """Nesting of a JSON body."""
-    max_json_objects: PositiveInt = 5_000_000
-    """Objects and lists in a JSON body."""
+    max_json_values: PositiveInt = 10_000_000
+    """Values in a JSON or NPZ body, not counting the samples of signals."""
     max_elements: PositiveInt = Limits.elements
     """Buses, branches and devices of a network."""
     max_samples: PositiveInt = Limits.samples

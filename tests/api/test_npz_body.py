@@ -84,7 +84,7 @@ def test_a_member_that_is_no_plain_array_is_refused(body):
 
 
 def test_what_would_unfold_in_memory_is_refused():
-    with pytest.raises(TooLarge, match="FREQDIV_MAX_JSON_OBJECTS"):
+    with pytest.raises(TooLarge, match="FREQDIV_MAX_JSON_VALUES"):
         parse(with_member(header("<i8", (10**11, 0))))
     with pytest.raises(TooLarge, match="FREQDIV_MAX_UNPACKED_BYTES"):
         parse(archive({"buses": np.zeros(10_000)}, np.savez_compressed), max_unpacked_bytes=50_000)

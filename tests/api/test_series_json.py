@@ -27,7 +27,7 @@ def parse(content, **settings):
 
 def test_series_become_arrays_and_other_lists_stay_as_they_are():
     sent = record(buses=list(range(500)), event_times_s=[0.5] * 100, other=[[None] * 100, ["a"]])
-    content = Outline(json.dumps(sent).encode(), EstimateRequest).content()
+    content = Outline(json.dumps(sent).encode(), EstimateRequest, Settings()).content()
     for series in (content["time_s"], content["signals"]["G1"]["frequency_deviation_hz"]):
         assert isinstance(series, np.ndarray)
     for name in ("buses", "event_times_s", "other"):
@@ -68,6 +68,6 @@ def test_a_body_that_is_one_list_is_refused():
         parse(list(range(5_000)))
 
 
-def test_lists_count_towards_the_limit_on_objects():
-    with pytest.raises(TooLarge, match="FREQDIV_MAX_JSON_OBJECTS"):
-        parse(record(), max_json_objects=5)
+def test_lists_count_towards_the_limit_on_values():
+    with pytest.raises(TooLarge, match="FREQDIV_MAX_JSON_VALUES"):
+        parse(record(), max_json_values=5)
