@@ -35,13 +35,13 @@ export class Grid {
   }
 
   /** The buses nearest to one, nearest first, counting branches. */
-  around(centre, { steps = Infinity, most = Infinity }) {
-    const distance = new Map([[centre, 0]]);
-    for (const [bus, far] of distance) {
-      if (far >= steps || distance.size >= most) break;
-      for (const other of neighbours(bus)) if (!distance.has(other)) distance.set(other, far + 1);
+  around(centre, most) {
+    const found = new Set([centre]);
+    for (const bus of found) {
+      if (found.size >= most) break;
+      for (const other of neighbours(bus)) found.add(other);
     }
-    return [...distance.keys()].slice(0, most);
+    return [...found].slice(0, most);
   }
 
   branchesWithin(buses) {

@@ -7,30 +7,29 @@ export const LINE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f0
 export const INK = "#1b2733";
 export const NO_VALUE = "#a9b1ba";
 
-const OUTLIER = 3; // times the 95th percentile of size
+const OUTLIER = 3; // times the size of all but the largest few
 const ROUNDING = 1e-9;
 
 /**
  * Diverging about zero if asked for, or if both signs matter; otherwise darker for larger in size.
- * With `clip`, outliers take the ends of a diverging scale, so that one idle branch does not bleach the rest.
+ * Up to a share `outliers` of the values may lie beyond the ends, so that a few do not bleach the rest.
  */
-export function scaleFor(values, { diverging = false, clip = false, fromZero = false } = {}) {
+export function scaleFor(values, { diverging = false, outliers = 0, fromZero = false } = {}) {
   const known = Float64Array.from(values.filter((value) => value != null)).sort();
   const [least, most] = known.length ? [known[0], known.at(-1)] : [0, 0];
   const largest = Math.max(-least, most);
-  if (diverging || Math.min(-least, most) > 0.1 * largest) {
-    const usual = known.map(Math.abs).sort()[Math.floor(0.95 * (known.length - 1))];
-    const bound = (clip && usual > ROUNDING && largest > OUTLIER * usual ? usual : largest) || 1;
-    return new Scale(DIVERGING, -bound, bound, bound < largest);
-  }
-  const reachesZero = fromZero || most - least <= ROUNDING * largest;
-  if (-least > most) return new Scale(SEQUENTIAL.toReversed(), least, reachesZero ? Math.max(most, 0) : most);
-  return new Scale(SEQUENTIAL, reachesZero ? Math.min(least, 0) : least, most || 1);
+  const usual = known.map(Math.abs).sort().at(-1 - Math.floor(outliers * known.length));
+  const bound = (usual > ROUNDING && largest > OUTLIER * usual ? usual : largest) || 1;
+  const scale = (stops, low, high) => new Scale(stops, low, high, least < low, most > high);
+  if (diverging || Math.min(-least, most) > 0.1 * bound) return scale(DIVERGING, -bound, bound);
+  const reachesZero = fromZero || bound < largest || most - least <= ROUNDING * largest;
+  if (-least > most) return scale(SEQUENTIAL.toReversed(), -bound, reachesZero ? Math.max(most, 0) : most);
+  return scale(SEQUENTIAL, reachesZero ? Math.min(least, 0) : least, bound);
 }
 
 class Scale {
-  constructor(stops, low, high, isClipped = false) {
-    Object.assign(this, { stops, low, high, isClipped });
+  constructor(stops, low, high, clipsLow, clipsHigh) {
+    Object.assign(this, { stops, low, high, clipsLow, clipsHigh });
     this.channels = stops.map((stop) => [1, 3, 5].map((at) => parseInt(stop.slice(at, at + 2), 16)));
   }
 

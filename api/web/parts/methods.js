@@ -5,7 +5,7 @@ import { choice, field } from "../lib/dom.js";
 const EXTENDED = "Extended divider, with coefficients fixed at this state.";
 const TRADITIONAL = "Traditional divider: reactances only, without loads or converters.";
 const AMENDED = "Amended divider, reconstructed from its published description.";
-const NORMALISED = "Each row is scaled to sum to 1.";
+const NORMALISED = "Rows are scaled to sum to one.";
 
 export const METHODS = {
   extended_fixed: { label: "Extended", options: {}, basis: `${EXTENDED} Converters are sources of their own.` },

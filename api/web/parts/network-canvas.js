@@ -3,6 +3,7 @@
 import { h, saveFile } from "../lib/dom.js";
 import { quantity } from "../lib/format.js";
 import { neighbours } from "../lib/grid.js";
+import { scaleFor } from "../lib/scales.js";
 import { Outlet } from "./messages.js";
 import { drawScene, LEGEND_HEIGHT } from "./network-drawing.js";
 
@@ -39,12 +40,17 @@ export class NetworkCanvas {
       const points = await (isWhole ? (this.#whole ??= layOut(buses, branches)) : layOut(buses, branches));
       signal.throwIfAborted();
       [this.#points, this.#branches] = [points, branches];
+      this.colour(this.#colouring);
       this.fit();
     }, "Laying out the network");
   }
 
+  /** The scale spans what is laid out, so that a neighbourhood shows its own differences. */
   colour(colouring) {
-    this.#colouring = colouring;
+    const diverging = colouring?.onBranches;
+    const values = [...(diverging ? this.#branches : this.#points.keys())].map(({ index }) => colouring?.values[index]);
+    const scale = scaleFor(values, { diverging, outliers: diverging ? 0.02 : 0.005 });
+    this.#colouring = colouring && { ...colouring, scale };
     this.#redraw();
   }
 

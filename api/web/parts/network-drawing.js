@@ -40,7 +40,7 @@ export function drawScene(canvas, { pixels, branches, colouring, selected, branc
   const thickness = onBranches ? Math.max(radius / 1.8, 1.5) : Math.max(radius / 6, 0.6);
   if (branches.includes(selected)) line(selected, ACCENT, thickness + 6);
   for (const branch of onBranches ? bySize(branches) : branches) {
-    if (onBranches && radius > 3) line(branch, "#7d8894", thickness + 1.2);
+    if (onBranches) line(branch, radius > 3 ? "#7d8894" : LINE, thickness + (radius > 3 ? 1.2 : 0.5));
     line(branch, onBranches ? colourOf(branch) : LINE, thickness);
   }
   pen.setLineDash([]);
@@ -136,8 +136,8 @@ function drawLegend(pen, colouring, width, top) {
   pen.fillRect(left, top + 24, length, 11);
   write(`${title}${onBranches ? " at the from end" : ""}, ${unit}`, left, 13, "left", width - 190);
   // Enough digits to tell the ends apart.
-  const digits = Math.min(Math.max(Math.ceil(Math.log10(Math.abs(scale.high) / (scale.high - scale.low))) + 2, 3), 8);
-  write((scale.isClipped ? "≤ " : "") + figure(scale.low, digits), left, 46);
+  const digits = Math.min(Math.max(Math.ceil(Math.log10(Math.max(scale.high, -scale.low) / (scale.high - scale.low))) + 2, 3), 8);
+  write((scale.clipsLow ? "≤ " : "") + figure(scale.low, digits), left, 46);
   write(figure((scale.low + scale.high) / 2, digits), left + length / 2, 46, "center");
-  write((scale.isClipped ? "≥ " : "") + figure(scale.high, digits), left + length, 46, "right");
+  write((scale.clipsHigh ? "≥ " : "") + figure(scale.high, digits), left + length, 46, "right");
 }

@@ -24,8 +24,8 @@ export async function comparison(grid, upload, signal) {
     reply = await call(request, signal);
   } catch (error) {
     if (error.faults?.[0].code === "nothing_measured") return card(TITLE, null, basis(error.message, error.faults[0].remedy));
-    // The traces read the same file, and say what is wrong with it.
-    if (error.faults?.every(({ line, element }) => line || element === "signals")) return null;
+    // The traces read the same file, and list all that is wrong with it.
+    if (error.faults?.[0].element === "signals") return card(TITLE, null, basis("There is none.", error.message));
     throw error;
   }
   const places = placesOf(reply).map((place, row) => ({ id: placeName(place), detail: "", row }));

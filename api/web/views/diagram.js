@@ -2,7 +2,6 @@
 
 import { button, card, choice, field, figures, fill, h } from "../lib/dom.js";
 import { counted, figure } from "../lib/format.js";
-import { scaleFor } from "../lib/scales.js";
 import { eventFields } from "../parts/event.js";
 import { exportButtons } from "../parts/exports.js";
 import { saveCsv } from "../parts/files.js";
@@ -15,7 +14,7 @@ import { byConverters, byRocof, bySource } from "./colourings.js";
 import { inspect } from "./inspector.js";
 
 const COLOURINGS = [["source", "A source's coefficient"], ["converters", "Converter share"], ["rocof", "RoCoF for an event"]];
-const EXTENTS = [["", "Whole network"], ...[2, 4, 8].map((steps) => [steps, `${steps} branches around`])];
+const EXTENTS = [["", "Whole network"], ...[40, 120, 400].map((most) => [most, `Nearest ${most} buses`])];
 const MOST_READABLE = 500; // buses
 const KEYS = "Arrow keys move between buses; Shift and arrows pan; + and − zoom; 0 fits.";
 
@@ -113,8 +112,7 @@ class Diagram {
   paint(colouring) {
     this.colouring = colouring;
     this.title.textContent = colouring?.title ?? "Network";
-    const onBranches = colouring?.onBranches;
-    this.canvas.colour(colouring && { ...colouring, scale: scaleFor(colouring.values, { diverging: onBranches, clip: onBranches }) });
+    this.canvas.colour(colouring);
     fill(this.ranking, colouring && this.rankingCard(colouring));
     fill(this.exports, colouring && this.exportButtons(colouring));
   }
@@ -147,7 +145,7 @@ class Diagram {
     this.place = place;
     this.canvas.select(place);
     this.describe();
-    if (bringNear && this.grid.buses.length > MOST_READABLE) this.extent.value ||= "4";
+    if (bringNear && this.grid.buses.length > MOST_READABLE) this.extent.value ||= EXTENTS[1][0];
     if (bringNear && this.extent.value) await this.frame();
     this.canvas.reveal(this.grid.busOf(place));
   }
@@ -163,6 +161,6 @@ class Diagram {
   frame() {
     const { grid, place } = this;
     const centre = place ? grid.busOf(place) : (this.colouring?.marked ?? grid.bus.get(grid.largestSource.bus));
-    return this.canvas.show(this.extent.value ? grid.around(centre, { steps: Number(this.extent.value) }) : grid.buses);
+    return this.canvas.show(this.extent.value ? grid.around(centre, Number(this.extent.value)) : grid.buses);
   }
 }

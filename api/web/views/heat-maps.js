@@ -65,12 +65,12 @@ export function heatMapsView(grid) {
 
 /** All of a small network in its own order; of a large one, the nearest first. */
 function busRows(grid, { centre, most }) {
-  const buses = grid.buses.length <= most ? grid.buses : grid.around(centre, { most });
+  const buses = grid.buses.length <= most ? grid.buses : grid.around(centre, most);
   return buses.map(({ id }) => ({ kind: "bus", id }));
 }
 
 function branchRows(grid, { centre, most }, end) {
-  const near = () => new Set(grid.around(centre, { most }).flatMap((bus) => bus.branches));
+  const near = () => new Set(grid.around(centre, most).flatMap((bus) => bus.branches));
   const branches = grid.branches.length <= most ? grid.branches : [...near()].slice(0, most);
   return branches.map(({ id }) => ({ kind: "branch", id, end }));
 }
@@ -120,7 +120,7 @@ function coverage(matrix) {
 }
 
 async function mapCard({ title, unit, about, isSize }, matrix, { rows, sources, onBranches }) {
-  const scale = scaleFor(matrix.flat(), { diverging: onBranches && !isSize, clip: onBranches, fromZero: true });
+  const scale = scaleFor(matrix.flat(), { diverging: onBranches && !isSize, outliers: onBranches ? 0.05 : 0, fromZero: true });
   const place = onBranches ? "Branch" : "Bus";
   const largest = Math.max(-scale.low, scale.high);
   const decimals = Math.min(Math.max(2 - Math.floor(Math.log10(largest)), 0), largest > 0.2 ? 2 : 4);
@@ -149,6 +149,6 @@ async function mapCard({ title, unit, about, isSize }, matrix, { rows, sources, 
   ];
   const numbers = h("details", {}, h("summary", {}, "Numbers"));
   numbers.addEventListener("toggle", () => numbers.append(table(`${title}, ${unit}`, columns, [...rows.keys()])), { once: true });
-  const clipped = scale.isClipped && " Colours stop short of the outliers.";
+  const clipped = (scale.clipsLow || scale.clipsHigh) && " Colours stop short of the outliers.";
   return card(title, null, h("p.muted", {}, about, clipped), await chart(title, [trace], layout), numbers);
 }

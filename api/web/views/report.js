@@ -9,23 +9,28 @@ import { table, topTable } from "../parts/table.js";
 const FORMATS = { psse_raw: "PSS/E RAW", matpower: "MATPOWER", matpower_mat: "MATPOWER MAT", pandapower: "pandapower" };
 const ORIGINS = { machines: "The machines table", case: "The case file", assumed: "Assumed" };
 const STORED = "freqdiv.import";
+let last = JSON.parse(sessionStorage.getItem(STORED));
 
 /** The service does not keep reports, so the tab keeps its last one across a reload. */
 export function rememberImport(request, reply) {
   const files = Object.fromEntries(Object.entries(request.files).map(([role, { name }]) => [role, { name }]));
-  sessionStorage.setItem(STORED, JSON.stringify({ request: { ...request, files }, reply }));
+  last = { request: { ...request, files }, reply };
+  try {
+    sessionStorage.setItem(STORED, JSON.stringify(last));
+  } catch {
+    sessionStorage.removeItem(STORED); // over the browser's quota
+  }
 }
 
 export function reportView(grid, go) {
   const element = h("div.view");
   const enter = () => {
-    const last = JSON.parse(sessionStorage.getItem(STORED));
     const isImport = last?.reply.state_id === grid.state.id;
     const title = h("h1", {}, isImport ? "Import report" : "Case report");
     element.replaceChildren(
       h("div.card-head", {}, title, button("Show the diagram", () => go("diagram"), "primary")),
       ...(isImport ? importCards(last) : []),
-      h("div.columns", {}, storedCard(grid, "Network", `v1/networks/${grid.network.id}`), storedCard(grid, "State", grid.path)),
+      h("div.columns", {}, storedCards(grid)),
       sourcesCard(grid),
     );
   };
@@ -74,12 +79,15 @@ function importCards({ request, reply }) {
   ];
 }
 
-function storedCard({ network, state }, title, path) {
-  const rows =
-    title === "Network"
-      ? [["Id", h("code", {}, network.id)], ["Generators, in service or not", count(network.generators.length)]]
-      : [["Id", h("code", {}, state.id)], ["Worst mismatch", quantity(state.max_mismatch_mva, "MVA", 2)]];
-  return card(title, exportButtons({ path }, title.toLowerCase(), { formats: ["json"] }), facts(rows));
+function storedCards({ network, state }) {
+  const stored = (title, path, { id }, fact) => {
+    const actions = exportButtons({ path: `${path}/${id}` }, title.toLowerCase(), { formats: ["json"] });
+    return card(title, actions, facts([["Id", h("code", {}, id)], fact]));
+  };
+  return [
+    stored("Network", "v1/networks", network, ["Generators, in service or not", count(network.generators.length)]),
+    stored("State", "v1/states", state, ["Worst mismatch", quantity(state.max_mismatch_mva, "MVA", 2)]),
+  ];
 }
 
 function sourcesCard(grid) {

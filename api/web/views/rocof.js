@@ -3,6 +3,7 @@
 import { call } from "../lib/api.js";
 import { button, card, choice, field, h } from "../lib/dom.js";
 import { count, counted, figure } from "../lib/format.js";
+import { neighbours } from "../lib/grid.js";
 import { axis, chart, labelAxis, lineStyle } from "../lib/plots.js";
 import { exportButtons } from "../parts/exports.js";
 import { basis, Outlet, resultNotices } from "../parts/messages.js";
@@ -17,7 +18,7 @@ export function rocofView(grid, go) {
   const outlet = new Outlet();
   const most = Math.max(Math.floor(MOST_NUMBERS / (3 * grid.sources.length)), 20);
   const largest = grid.sources.toSorted((one, other) => (other.p_mw ?? 0) - (one.p_mw ?? 0)).slice(0, most);
-  const near = new Set(largest.flatMap((unit) => grid.around(grid.bus.get(unit.bus), { steps: 1 })).flatMap((bus) => bus.branches));
+  const near = new Set(largest.flatMap((unit) => neighbours(grid.bus.get(unit.bus))).flatMap((bus) => bus.branches));
   const branches = [...near].filter((branch) => branch.in_service).slice(0, most);
   const trips = (kind, elements) => elements.map(({ id }) => ({ kind, id }));
   const sets = [

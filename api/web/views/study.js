@@ -67,7 +67,7 @@ async function resultCards(grid, path, options, signal) {
     ["Least inertia", summary.least_inertia, "inertia_mws", "MW s"],
     ["Largest slack", summary.largest_slack, "slack_mw", "MW"],
   ];
-  const busColumns = [{ title: "Bus", cell: ({ id }) => grid.busName(id) }, ...view.busColumns, { title: "Hour", cell: (bus) => bus.scenario }];
+  const busColumns = [{ title: "Bus", cell: ({ id }) => grid.busName(id) }, { title: "Hour", cell: (bus) => bus.scenario }, ...view.busColumns];
   const busSize = (bus) => Math.abs(bus.rocof_hz_s ?? bus.coefficient);
   const buses = summary.buses.filter((bus) => bus.scenario != null).sort((one, other) => busSize(other) - busSize(one));
   const failed = scenarios.filter(({ status }) => status === "failed");
@@ -115,7 +115,7 @@ async function allScenarios(path, signal) {
 function rocofLayout(grid, { converter_step }, summary) {
   const cause = (event) => event && capital(eventName(event));
   return {
-    basis: rocofBasis(converter_step),
+    basis: `${rocofBasis(converter_step)} An event without a result is not ranked, and may be worse.`,
     axisTitle: "Initial RoCoF, Hz/s",
     series: [["Worst bus", "worst_rocof_hz_s"], ["Centre of inertia", "coi_rocof_hz_s"]],
     extremes: [
@@ -159,7 +159,8 @@ function timeline(scenarios, { series, axisTitle }) {
     y: scenarios.map((scenario) => scenario[key] ?? null),
     hovertext: scenarios.map((scenario) => `${plain(scenario.id)}: ${figure(scenario[key])}`),
     hoverinfo: "text+name",
-    line: { ...lineStyle(k), shape: "hvh" },
+    line: { ...lineStyle(k), dash: k ? "dot" : "solid" },
+    marker: { size: k ? 4 : 8 },
   });
   const xaxis = labelAxis("Hour", ids, { every: Math.ceil(ids.length / TICKS) });
   return chart("Each hour", series.map(trace), { height: 280, xaxis, yaxis: axis(axisTitle, { rangemode: "tozero" }) });
