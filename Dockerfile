@@ -1,0 +1,20 @@
+FROM python:3.11-slim
+
+ENV PATH=/opt/freqdiv/bin:$PATH
+ENV FREQDIV_DATABASE_URL=sqlite:////var/lib/freqdiv/freqdiv.sqlite3
+ENV NUMBA_CACHE_DIR=/var/cache/freqdiv
+
+COPY . /usr/src/freqdiv
+RUN python -m venv /opt/freqdiv && /opt/freqdiv/bin/pip install --no-cache-dir "/usr/src/freqdiv[pandapower]"
+RUN install -d -o 10001 -g 10001 /var/lib/freqdiv /var/cache/freqdiv
+RUN useradd --uid 10001 --home-dir /var/cache/freqdiv freqdiv
+
+USER 10001:10001
+# Compiles the solver now rather than at each start. Another kind of processor compiles it again.
+RUN python -c "from api.cli.serve import create_worker; create_worker()"
+
+VOLUME /var/lib/freqdiv
+EXPOSE 8000
+HEALTHCHECK --start-period=120s CMD ["python", "-c", "import httpx; httpx.get('http://127.0.0.1:8000/healthz', trust_env=False).raise_for_status()"]
+# It refuses to start without FREQDIV_API_KEYS or an OIDC issuer.
+CMD ["freqdiv", "serve", "--host", "0.0.0.0", "--port", "8000"]
