@@ -11,10 +11,15 @@ DRAWS = 40
 
 
 def cut_errors(name, commitment, counts):
+    """Single units are those with the largest terms; sets of units are drawn at random."""
     free, random = np.flatnonzero(commitment.free), np.random.default_rng(0)
+    effect = np.max([np.abs(cut.commitment_hz_s).max(axis=0) for cut in commitment.cuts], axis=0)
+    strongest = free[np.argsort(-effect[free])[:DRAWS]]
     for count in counts:
         draws = (
-            free[:, None] if count == 1 else [random.choice(free, count, replace=False) for _ in range(DRAWS)]
+            strongest[:, None]
+            if count == 1
+            else [random.choice(free, count, replace=False) for _ in range(DRAWS)]
         )
         cut, old = np.hstack([commitment.errors(switched) for switched in draws])
         yield [

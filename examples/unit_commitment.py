@@ -16,13 +16,14 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 LIMIT_HZ_S = 1.0
+MARGIN_HZ_S = 0.01  # cuts aim inside the limit, so that small errors in them need no further round
 MOST_ROUNDS = 20
 HOURS = np.arange(24)
 LOAD = 0.55 + 0.15 * np.sin(np.pi * (HOURS - 9) / 12)  # of the example's state
 WIND = 0.40 + 0.08 * np.cos(np.pi * (HOURS - 3) / 12)
 
 # Each machine of the example becomes a plant of equal units. One always runs, to hold the voltage.
-UNITS_PER_PLANT = 4
+UNITS_PER_PLANT = 3
 PRICE = {"G1": 22, "G2": 46, "G3": 30, "G4": 40, "G5": 18, "G6": 26}  # $/MWh
 OUTPUT_RANGE = 0.2, 0.9  # of the rating
 NO_LOAD_COST, START_COST = 3, 12  # $/h and $, per MVA of rating
@@ -127,7 +128,7 @@ class Scheduler:
 
     def add_cut(self, hour, constant, terms):
         row = sparse.kron((hour == HOURS)[None].astype(float), terms[None])
-        self.require(-LIMIT_HZ_S - constant, np.inf, on=row)
+        self.require(MARGIN_HZ_S - LIMIT_HZ_S - constant, np.inf, on=row)
 
     def solve(self):
         """The cost, and on and output as [hour, unit]."""
@@ -136,7 +137,7 @@ class Scheduler:
             constraints=self.constraints,
             integrality=self.integrality,
             bounds=self.bounds,
-            options={"mip_rel_gap": 0.002},
+            options={"mip_rel_gap": 0.005},
         )
         if not found.success:
             raise SystemExit(f"No schedule: {found.message}")

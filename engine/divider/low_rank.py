@@ -12,7 +12,7 @@ from engine.linalg import Factor
 
 # A change that cancels all but this part of a port's admittance would lose too many digits.
 _SMALLEST_SINGULAR_RATIO = 1e-5
-_TOLERANCE = 1e-8
+_TOLERANCE = 1e-9
 _MOST_STEPS = 30
 
 

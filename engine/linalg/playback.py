@@ -25,7 +25,7 @@ def play(tape: Tape, columns: int, source: Reals, source_kind: int, sink_kind: i
         EXCHANGED: (columns, 2 * tape.outputs),
     }[sink_kind]
     sink = _aligned(rows * length).reshape(rows, length)
-    width = WIDE if columns > 2 * NARROW else NARROW
+    width = WIDE if columns > WIDE // 2 else NARROW
     threads = min(-(-columns // width), 1 + tape.terms * max(columns, NARROW) // _TERMS_PER_THREAD)
     stream = sink.nbytes >= _STREAMED_BYTES and sink.strides[0] % LINE_BYTES == 0
     if threads > 1 and sink.size > 2 * _HUGE_PAGE_ITEMS:

@@ -10,13 +10,16 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, float64, int32, int64, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import models, register_model
 
 from engine.arrays import Reals
 from engine.linalg.blocks import BLOCKS, Positions
 from engine.linalg.jit import kernel, reads, writes
 
-NARROW, WIDE = 8, 32
+NARROW = 8
+# The sums of 32 lanes fit in the registers of AVX-512 only.
+WIDE = 32 if "+avx512f" in get_host_cpu_features() else 16
 LINE_BYTES = 64
 
 # Sources, [input, column]. UNITS is the identity matrix, which is never formed.

@@ -30,18 +30,18 @@ class CachedMatrix:
     def caches(self, rows: Indices) -> bool:
         """False where computing these rows again is quicker than reading them."""
         limit = _MOST_SQLITE_BYTES if self.workspace.database.is_sqlite else _ALWAYS_CACHED_BYTES
-        stored_rows = min(len(np.unique(rows // self._rows_per_block)) * self._rows_per_block, self.shape[0])
+        stored_rows = min(len(np.unique(rows // self.rows_per_block)) * self.rows_per_block, self.shape[0])
         return 0 < stored_rows * self.shape[1] * _STORED_TYPE.itemsize <= limit
 
     @property
-    def _rows_per_block(self) -> int:
+    def rows_per_block(self) -> int:
         return max(_BLOCK_BYTES // (max(self.shape[1], 1) * _STORED_TYPE.itemsize), 1)
 
     def rows(self, rows: Indices) -> tuple[Reals, bool]:
         """These rows, and whether none had to be computed."""
         if not self.caches(rows):
             return self.compute(rows), False
-        (height, width), per_block = self.shape, self._rows_per_block
+        (height, width), per_block = self.shape, self.rows_per_block
         numbers, position = np.unique(rows // per_block, return_inverse=True)
         spans = {
             self._key(start, per_block): np.arange(start, min(start + per_block, height))

@@ -23,7 +23,7 @@ def test_cuts_bring_every_bus_within_the_limit_at_a_cost(sqlite_url, tmp_path):
     rows = [line.replace(",", "").split() for line in done.stdout.splitlines() if re.match(r" +\d", line)]
     _, cost, _, centre, worst, _, hours_over = zip(*(map(float, row) for row in rows), strict=True)
     assert max(centre) <= 1
-    assert worst[0] > 1.5
+    assert worst[0] > 1.4
     assert hours_over[0] > 0
     assert worst[-1] <= 1
     assert hours_over[-1] == 0
