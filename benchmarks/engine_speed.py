@@ -1,8 +1,10 @@
 """The engine against `scipy.sparse.linalg.splu`, and how its time grows."""
 
+from itertools import cycle
+
 import numpy as np
 from scipy.sparse.linalg import splu
-from support import CASES, best_seconds, duration, prepared_case, print_table, swings
+from support import CASES, best_in_turn, best_seconds, duration, prepared_case, print_table, swings
 
 from engine.divider.base import SourceRates
 from engine.linalg import Factor, ordering, warm_up
@@ -18,11 +20,11 @@ def scipy_job(point, frequency):
 
 
 def scipy_series(point, frequency):
-    """Its result as a frequency deviation at each bus, and the time of its solve."""
+    """Its result as a frequency deviation at each bus, and its solve."""
     factor, solve = scipy_job(point, frequency)
     voltage = factor.solve(point.source_placement @ point.source_phasors)
     series = (solve() / voltage[:, None]).imag[point.topology.node_of_bus]
-    return series, best_seconds(solve, 2)
+    return series, solve
 
 
 def first_factor(matrix):
@@ -34,16 +36,22 @@ def measure(name):
     prepared = prepared_case(name)
     divider, rows = prepared.extended(), np.arange(len(prepared.grid.buses))
     short, long = (SourceRates(swings(len(prepared.source_ids), n)) for n in (SAMPLES, 10 * SAMPLES))
-    expected, theirs = scipy_series(prepared.point, short.frequency)
+    expected, solve = scipy_series(prepared.point, short.frequency)
     error = np.abs(divider.series(rows, short) - expected).max()
-    ours = best_seconds(lambda: divider.series(rows, short), 15)
-    writing = best_seconds(lambda: np.ones((len(rows), SAMPLES)), 15)
+    orders = cycle([rows[::-1], rows])
+    theirs, first, ours, writing = best_in_turn(
+        solve,
+        lambda: divider.series(next(orders), short),
+        lambda: divider.series(rows, short),
+        lambda: np.ones((len(rows), SAMPLES)),
+    )
     longer = best_seconds(lambda: divider.series(rows, long), 3)
     factoring = best_seconds(lambda: first_factor(prepared.point.system_admittance), 3)
     speed = [
         duration(theirs),
         duration(ours),
         f"{theirs / ours:.0f}",
+        f"{theirs / first:.0f}",
         f"{ours / writing:.1f}",
         f"{error:.0e} Hz",
     ]
@@ -55,7 +63,15 @@ def measure(name):
 def main():
     warm_up()
     speed, growth = zip(*map(measure, CASES), strict=True)
-    header = ["Buses", "Generators", "`splu.solve`", "freqdiv", "Times faster", "÷ writing the result"]
+    header = [
+        "Buses",
+        "Generators",
+        "`splu.solve`",
+        "freqdiv",
+        "Times faster",
+        "At new rows",
+        "÷ writing the result",
+    ]
     print_table("Engine: all buses, 512 samples", [*header, "Largest difference"], speed)
     header = ["Buses", "Factoring", "Factor per bus", "Per value, 512 samples", "Per value, 5,120 samples"]
     print_table("Engine: growth", header, growth)

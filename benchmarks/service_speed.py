@@ -11,7 +11,7 @@ import numpy as np
 import orjson
 from engine_speed import SAMPLES, scipy_series
 from http_client import Connection, service
-from support import CASES, duration, prepared_case, print_table, swings, timings
+from support import CASES, best_in_turn, duration, prepared_case, print_table, swings, timings
 
 _PROBE_PAUSE_S = 0.002
 
@@ -31,7 +31,7 @@ def whole_request(connection, path):
     """Prints the table, and gives the JSON body."""
     prepared = prepared_case(CASES[1])
     frequency = swings(len(prepared.source_ids), SAMPLES)
-    expected, theirs = scipy_series(prepared.point, frequency)
+    expected, solve = scipy_series(prepared.point, frequency)
     as_json, as_npz = estimate_bodies(prepared.source_ids, frequency)
     rows = []
     for name, body, media_type in (
@@ -44,7 +44,7 @@ def whole_request(connection, path):
 
         reply = ask()
         error = np.abs(np.load(io.BytesIO(reply))["buses.frequency_deviation_hz"] - expected).max()
-        ours = min(timings(ask, 15))
+        theirs, ours = best_in_turn(solve, ask, rounds=8)
         sizes = f"{name}, {len(body) / 1e6:.0f} MB", f"NPZ, {len(reply) / 1e6:.0f} MB"
         rows.append([*sizes, duration(theirs), duration(ours), f"{theirs / ours:.1f}", f"{error:.0e} Hz"])
     header = ["Request", "Reply", "`splu.solve` alone", "Whole request", "Times faster", "Largest difference"]

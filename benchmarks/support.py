@@ -74,6 +74,11 @@ def best_seconds(job, repeats=5):
     return min(timings(job, repeats))
 
 
+def best_in_turn(*jobs, rounds=4, repeats=4):
+    """The fastest run of each. They take turns, so that a slow spell of the machine meets them all."""
+    return np.min([[best_seconds(job, repeats) for job in jobs] for _ in range(rounds)], axis=0)
+
+
 def duration(seconds):
     if seconds >= 1:
         return f"{seconds:.2f} s"

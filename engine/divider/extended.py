@@ -1,5 +1,8 @@
 """The extended frequency divider, with coefficients fixed at an operating point."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -11,6 +14,15 @@ from engine.grid.point import OperatingPoint
 from engine.grid.rows import observe
 from engine.grid.state import energised
 from engine.linalg import Factor
+
+_KEPT_ROWS_PER_NODE = 5  # every bus and both ends of every branch, in a usual grid
+_Responder = Callable[[Reals], Reals]
+
+
+class _Plan(NamedTuple):
+    key: tuple[complex, bool, bytes]
+    respond: _Responder
+    undefined: Mask
 
 
 def transfer_rows(point: OperatingPoint, factor: Factor, rows: Indices) -> Complexes:
@@ -39,10 +51,12 @@ class ExtendedDivider:
         self.dependence = voltage_dependence(point, self.voltage, follow)
         linear = is_complex_linear(point, follow)
         self.factor = shared if linear else self.dependence.factor(point.system_admittance, self.voltage)
+        self._last_plan: _Plan | None = None
 
     @property
     def nbytes(self) -> int:
-        return self.factor.nbytes + 4 * self.voltage.nbytes
+        """The last plan takes about as much as the factor."""
+        return 2 * self.factor.nbytes + 4 * self.voltage.nbytes
 
     def coefficients(self, rows: Indices) -> Coefficients:
         outputs, undefined = self._outputs(rows, 1)
@@ -59,15 +73,24 @@ class ExtendedDivider:
 
     def _respond(self, rows: Indices, rates: SourceRates, scale: complex) -> Reals:
         """Im(scale Ẋ / X), for ṡ = j 2π Δf s + exp(j arg s) d|s|/dt."""
-        inputs = _scale_columns(self.placement, 2j * np.pi * self.point.source_phasors)
-        samples = rates.frequency
-        if rates.amplitude is not None:
-            growth = _scale_columns(self.placement, self.point.source_directions)
-            inputs, samples = sparse.hstack([inputs, growth], "csc"), np.vstack([samples, rates.amplitude])
-        outputs, undefined = self._outputs(rows, scale)
-        series = self.factor.response(outputs, inputs, np.ascontiguousarray(samples))
-        series[undefined] = np.nan
+        with_amplitude = rates.amplitude is not None
+        # A long record comes window by window, and at the same rows each time.
+        plan, key = self._last_plan, (scale, with_amplitude, rows.tobytes())
+        if plan is None or plan.key != key:
+            plan = _Plan(key, *self._responder(rows, scale, with_amplitude))
+            self._last_plan = plan if len(rows) <= _KEPT_ROWS_PER_NODE * self.factor.size else None
+        frequency, amplitude = rates.frequency, rates.amplitude
+        series = plan.respond(frequency if amplitude is None else np.vstack([frequency, amplitude]))
+        series[plan.undefined] = np.nan
         return series
+
+    def _responder(self, rows: Indices, scale: complex, with_amplitude: bool) -> tuple[_Responder, Mask]:
+        inputs = _scale_columns(self.placement, 2j * np.pi * self.point.source_phasors)
+        if with_amplitude:
+            growth = _scale_columns(self.placement, self.point.source_directions)
+            inputs = sparse.hstack([inputs, growth], "csc")
+        outputs, undefined = self._outputs(rows, scale)
+        return self.factor.responder(outputs, inputs), undefined
 
     def _outputs(self, rows: Indices, scale: complex) -> tuple[Sparse, Mask]:
         """scale C / X with zeros where X has no angle, and those rows."""

@@ -1,6 +1,7 @@
 """A factored network equation `A x + c ∘ conj(x) = b`, and the products that the divider needs of it."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import sparse
@@ -56,14 +57,23 @@ class Factor:
 
     def response(self, outputs: Sparse, inputs: Sparse, samples: Reals) -> Reals:
         """Im(outputs @ solve(inputs @ samples)), [output, sample], for real samples [input, sample]."""
+        return self.responder(outputs, inputs)(samples)
+
+    def responder(self, outputs: Sparse, inputs: Sparse) -> Callable[[Reals], Reals]:
+        """`response` as a function of the samples, which records its tape once."""
         self._check_shapes(outputs, inputs)
-        rows, (columns, count), terms = outputs.shape[0], samples.shape, self._whole.terms
-        if columns != inputs.shape[1]:
-            raise ValueError(f"samples of {columns} inputs for {inputs.shape[1]}")
-        if min(rows, columns) * terms + rows * columns * count / _DENSE_TERMS_PER_TERM < count * terms:
-            return np.ascontiguousarray(self.transfer(outputs, inputs).imag) @ samples
-        source = np.ascontiguousarray(samples, dtype=float)
-        return play(self._tape(outputs, inputs), count, source, REALS, IMAGINARY)
+        rows, columns, terms = outputs.shape[0], inputs.shape[1], self._whole.terms
+        tape = cache(lambda: self._tape(outputs, inputs))
+
+        def respond(samples: Reals) -> Reals:
+            given, count = samples.shape
+            if given != columns:
+                raise ValueError(f"samples of {given} inputs for {columns}")
+            if min(rows, columns) * terms + rows * columns * count / _DENSE_TERMS_PER_TERM < count * terms:
+                return np.ascontiguousarray(self.transfer(outputs, inputs).imag) @ samples
+            return play(tape(), count, np.ascontiguousarray(samples, dtype=float), REALS, IMAGINARY)
+
+        return respond
 
     @cached_property
     def _backward(self) -> Elimination:

@@ -1,9 +1,13 @@
 """Each divider against finite differences of a dense solution of the network, or against its definition."""
 
+import itertools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from engine.divider.base import SourceRates
+from engine.divider.extended import ExtendedDivider
 from schemas.selection import DividerOptions
 from tests.support.records import DenseGrid, codes, run
 from tests.support.reference import prepare, reference
@@ -155,3 +159,18 @@ def test_normalised_amended_rows_sum_to_one_with_two_converters_on_a_bus(convert
     assert_allclose(halves.sum(axis=1), 1, atol=1e-10)
     assert_allclose(halves[:, -2:], whole[:, [-1, -1]] / 2, atol=1e-10)
     assert whole[:, -1].any() == (converters == "measured")
+
+
+def test_a_series_does_not_depend_on_what_was_asked_before():
+    frequency, amplitude = np.random.default_rng(0).normal(size=(2, 3, 40))
+    asked = [
+        (method, rows, rates)
+        for rates in (SourceRates(frequency), SourceRates(2 * frequency), SourceRates(frequency, amplitude))
+        for method in ("series", "relative_amplitude_rate")
+        for rows in (BUSES, BUSES[::-1])
+    ]
+    used = nine_bus()[0].extended()
+    for before, now in itertools.product(asked, repeat=2):
+        getattr(used, before[0])(*before[1:])
+        fresh = ExtendedDivider(used.point, used.factor)
+        assert_allclose(getattr(used, now[0])(*now[1:]), getattr(fresh, now[0])(*now[1:]), rtol=0, atol=0)
