@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from schemas.base import LARGEST_NUMBER, integer_as_text
+from schemas.base import LARGEST_NUMBER, SMALLEST_POSITIVE, integer_as_text
 from schemas.faults import printable
 from schemas.problems import Fault
 
@@ -121,6 +121,9 @@ def _machine_data(generator: Item) -> Iterator[Fault]:
     if kind in ("synchronous", "grid_forming") and generator.get("x_pu") is None:
         remedy = "Give x_pu on the unit's rating: the subtransient or the coupling reactance."
         yield _fault("missing_reactance", "generators", label, "x_pu", f"a {kind} unit needs x_pu", remedy)
+    if type(inertia := generator.get("inertia_s")) is float and 0 < inertia < SMALLEST_POSITIVE:
+        what, remedy = f"inertia_s is {inertia:g}", "Give 0, or the inertia constant in seconds."
+        yield _fault("out_of_range", "generators", label, "inertia_s", what, remedy)
     if kind == "grid_following":
         for field in ("r_pu", "x_pu", "inertia_s", "infinite_inertia"):
             if generator.get(field):
