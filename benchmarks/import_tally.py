@@ -80,7 +80,7 @@ def main():
     if refusals:
         print_table("Refused", ["case", "reason"], refusals)
     print(f"\nImported {len(rows)} of {len(rows) + len(refusals)}. Worst row: {max(errors, default=0):.0e}.")
-    return max(errors, default=0) > ROW_SUM_TOLERANCE
+    return int(max(errors, default=0) > ROW_SUM_TOLERANCE)
 
 
 if __name__ == "__main__":

@@ -1,30 +1,19 @@
 """Against PYPOWER, closed forms and identities."""
 
-from copy import deepcopy
-
 import numpy as np
 import pytest
-from pypower.ppoption import ppoption
-from pypower.runpf import runpf
 
 from engine.errors import InvalidInput
 from engine.grid.network import build_grid
 from engine.grid.power_flow import solve_state
 from schemas.network import Network
 from schemas.state import State
-from tests.support.power_flow_cases import PV, SLACK, as_dispatch, as_models, as_network, read_tables
+from tests.support.power_flow_cases import PV, SLACK, as_dispatch, as_models, as_network, pypower, read_tables
 from tests.support.reference import reference
 
 
 def solve(network, state):
     return solve_state(build_grid(Network(**network)), State(**state | {"solve": True}))
-
-
-def pypower(case):
-    with np.errstate(all="ignore"):  # it shares Q by dividing limits that may be infinite
-        result, converged = runpf(deepcopy(case), ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-10))
-    assert converged
-    return result["bus"][:, 7] * np.exp(1j * np.radians(result["bus"][:, 8])), result["gen"]
 
 
 def notices(solution):
