@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from api.examples import store_example
+from api.settings import Settings
 from tests.support.reference import ROOT, unavailable
 from tests.support.service import environment, serving
 
@@ -62,3 +63,8 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_every_setting_is_documented():
+    listed = re.findall(r"^\| `([A-Z_]+)` \|", (ROOT / "docs" / "deployment.md").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(name.upper() for name in Settings.model_fields)
