@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from engine.arrays import Reals
 from engine.linalg.jit import kernel, reads, writes
+from engine.linalg.scratch import scratch
 from engine.linalg.threads import THREADS, together
 
 SHORTEST_LIST_BYTES = 256
@@ -51,7 +52,7 @@ def number_lists(body: bytes | memoryview, longest: float = inf, most: float = i
     spans = _find(text)
     spans = spans[(spans[:, 2] <= longest) & (spans[:, 2].sum() <= most)]
     offsets = np.append(0, spans[:, 2].cumsum())
-    values, read = np.empty(offsets[-1]), np.zeros(len(spans), dtype=np.uint8)
+    values, read = scratch(8 * offsets[-1]).view(float), np.zeros(len(spans), dtype=np.uint8)
     step = 1 + len(spans) * _BYTES_PER_PART // max(len(text), 1)
     parts = iter(range(0, len(spans), step))
 

@@ -13,6 +13,7 @@ from starlette.concurrency import run_in_threadpool
 from api.bodies import parse_body
 from api.repeats import REPEATED_OPERATION, Repeat
 from api.settings import Settings
+from engine.linalg.scratch import scratch
 from engine.service.workspace import Workspace
 
 # A smaller body is parsed sooner than a thread wakes.
@@ -63,7 +64,7 @@ async def _whole_body(request: Request) -> memoryview:
     """Copies each chunk as it arrives. Joining them at the end takes twice the memory and stalls the loop."""
     declared = request.headers.get("content-length", "")
     # `BoundedBody` has checked the declared length, and pages cost nothing until they are written.
-    body, size = np.empty(int(declared) if declared.isdecimal() else 0, np.uint8).data, 0
+    body, size = scratch(int(declared) if declared.isdecimal() else 0).data, 0
     async for chunk in request.stream():
         end = size + len(chunk)
         if end > len(body):

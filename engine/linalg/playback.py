@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.arrays import Complexes, Reals
+from engine.linalg.scratch import scratch
 from engine.linalg.sweep import COMPLEX, EXCHANGED, IMAGINARY, LINE_BYTES, NARROW, PAIRS, WIDE, sweep
 from engine.linalg.tape import Tape
 from engine.linalg.threads import together
@@ -48,7 +49,7 @@ def play_complex(tape: Tape, inputs: Complexes) -> Complexes:
 
 
 def _aligned(size: int) -> Reals:
-    memory = np.empty(size + LINE_BYTES // 8)
+    memory = scratch(8 * size + LINE_BYTES).view(float)
     return memory[-memory.ctypes.data % LINE_BYTES // 8 :][:size]
 
 
