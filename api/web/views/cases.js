@@ -43,7 +43,7 @@ function importCard(go) {
 
   const setFiles = (entries) => {
     chosen = entries;
-    const remove = (entry) => button("Remove", () => setFiles(chosen.filter((each) => each !== entry)), "link");
+    const remove = (entry) => button("Remove", () => setFiles(chosen.filter((each) => each !== entry)), "link.word");
     const columns = [
       { title: "File", cell: ({ file }) => file.name },
       { title: "Read as", cell: ({ role }) => role },
