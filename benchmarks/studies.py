@@ -17,6 +17,7 @@ import numpy as np
 import psutil
 from support import duration, print_table
 
+from tests.support.large_input import peak_bytes, reset_peak
 from tests.support.reference import ROOT
 from tests.support.service import accepted, free_port, serving_process
 from tests.support.studies import dask_processes, descendants, finish, location, upload
@@ -94,12 +95,10 @@ class Bench:
 
     def measured(self, job):
         """Its result, its seconds and the service's peak memory, as Linux records it."""
-        proc = ROOT.joinpath("/proc", str(self.service.pid))
-        (proc / "clear_refs").write_text("5")
+        reset_peak(self.service.pid)
         start = time.perf_counter()
         result = job()
-        seconds = time.perf_counter() - start
-        return result, seconds, int((proc / "status").read_text().split("VmHWM:")[1].split()[0]) >> 10
+        return result, time.perf_counter() - start, peak_bytes(self.service.pid) // MIB
 
     def run(self, hours):
         data = schedule(self.network, self.state, hours)

@@ -118,8 +118,11 @@ def _apply_row(unit: Unit, table: Table, columns: dict[str, int], row: int, give
     )
     for name, cell, choices in (("kind", kind, _KINDS), ("infinite_inertia", infinite, _FLAGS)):
         if cell and cell not in choices:
-            remedy = f"Give one of {', '.join(choices)}."
-            raise _refusal(table, "unknown_choice", row, columns[name], f"{name} is '{cell[:40]}'", remedy)
+            what, remedy = (
+                f"{name} is '{table.rows[row][columns[name]][:40]}'",
+                f"Give one of {', '.join(choices)}.",
+            )
+            raise _refusal(table, "unknown_choice", row, columns[name], what, remedy)
     unit.kind = _KINDS[kind] if kind else unit.kind
     machine_data = [name for name, value in given.items() if value and name != "rating_mva"]
     if unit.kind == "grid_following":

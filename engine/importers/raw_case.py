@@ -6,7 +6,7 @@ from engine.importers.draft import Draft
 from engine.importers.psse_fields import Record
 from engine.importers.raw_sections import RawFile
 
-LOAD_BUS, GENERATOR_BUS, SWING_BUS, ISOLATED_BUS = 1, 2, 3, 4
+LOAD_BUS, SWING_BUS, ISOLATED_BUS = 1, 3, 4
 
 
 @dataclass

@@ -15,10 +15,10 @@ def together(job: Callable[[], object], threads: int) -> None:
 
     The caller never waits for a thread that is busy with another request: it does that share itself.
     """
-    helpers = [_pool.submit(job) for _ in range(min(threads, THREADS) - 1)]
+    others = [_pool.submit(job) for _ in range(min(threads, THREADS) - 1)]
     try:
         job()
     finally:
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        for other in others:
+            if not other.cancel():
+                other.result()

@@ -7,10 +7,8 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, func, make_url, select
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, make_url, select
 from sqlalchemy.pool import ConnectionPoolEntry
 
 from engine.errors import Refusal, Unavailable
@@ -65,10 +63,6 @@ class Database:
                 # Closing the connection rolls back, whatever state the failure left it in.
                 connection.invalidate()
                 raise
-
-    def insert_new(self, table: Table) -> Any:
-        """An INSERT that passes over rows whose key exists."""
-        return (sqlite if self.is_sqlite else postgresql).insert(table).on_conflict_do_nothing()
 
     def close(self) -> None:
         self._engine.dispose()
