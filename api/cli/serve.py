@@ -131,6 +131,7 @@ def _warn_of_misspelt_variables(settings: "Settings") -> None:
 
 def _prepare(settings: "Settings", options: argparse.Namespace) -> None:
     """Does once, with a readable error, what would otherwise fail or be repeated in every worker."""
+    import api.bodies  # noqa: F401  # it has kernels too
     from api.examples import store_example
     from engine.linalg import warm_up
     from engine.store.database import UnusableDatabase
