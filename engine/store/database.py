@@ -119,7 +119,7 @@ def _sqlite_engine(url: URL) -> Engine:
 
     def connect() -> sqlite3.Connection:
         """Never creates the file: an empty one in place of a lost one would hide the loss."""
-        return sqlite3.connect(f"{path.as_uri()}?mode=rw", _WAIT_S, check_same_thread=False, uri=True)
+        return sqlite3.connect(f"{path.as_uri()}?mode=rw", timeout=_WAIT_S, check_same_thread=False, uri=True)
 
     def check_file(_: object, record: ConnectionPoolEntry, __: object) -> None:
         """SQLite would go on writing to a file that has been deleted or replaced."""
