@@ -29,6 +29,10 @@ OUTPUT_RANGE = 0.2, 0.9  # of the rating
 NO_LOAD_COST, START_COST = 3, 12  # $/h and $, per MVA of rating
 
 
+def kron(first: np.ndarray | sparse.sparray, second: np.ndarray) -> sparse.sparray:
+    return sparse.kron(sparse.coo_array(first), second)
+
+
 class Service:
     def __init__(self, client):
         self.client = client
@@ -99,18 +103,18 @@ class Scheduler:
         hourly, each = sparse.eye_array(len(HOURS)), sparse.eye_array(len(HOURS) * len(rating))
         low, high = (sparse.diags_array(np.tile(share * rating, len(HOURS))) for share in OUTPUT_RANGE)
         # The day repeats, so the hour before the first is the last.
-        change = sparse.kron(np.eye(len(HOURS)) - np.roll(np.eye(len(HOURS)), 1, axis=0), np.eye(len(rating)))
-        in_order = sparse.kron(hourly, (np.eye(len(rating), k=-1) - np.eye(len(rating)))[order > 0])
+        change = kron(np.eye(len(HOURS)) - np.roll(np.eye(len(HOURS)), 1, axis=0), np.eye(len(rating)))
+        in_order = kron(hourly, (np.eye(len(rating), k=-1) - np.eye(len(rating)))[order > 0])
         net_load = service.load_mw - service.wind_mw.sum(axis=1)
         least_inertia = service.nominal_hz * service.wind_mw.max(axis=1) / (2 * LIMIT_HZ_S)
 
         self.size, self.constraints = each.shape[0], []
-        self.require(net_load, net_load, output=sparse.kron(hourly, np.ones((1, len(rating)))))
+        self.require(net_load, net_load, output=kron(hourly, np.ones((1, len(rating)))))
         self.require(0, np.inf, on=-low, output=each)
         self.require(0, np.inf, on=high, output=-each)
         self.require(0, np.inf, on=-change, start=each)
         self.require(0, np.inf, on=in_order)
-        self.require(least_inertia, np.inf, on=sparse.kron(hourly, inertia_mws[None]))
+        self.require(least_inertia, np.inf, on=kron(hourly, inertia_mws[None]))
 
         def by_variable(*values):
             return np.concatenate(
@@ -127,7 +131,7 @@ class Scheduler:
         self.constraints.append(LinearConstraint(matrix, lowest, highest))
 
     def add_cut(self, hour, constant, terms):
-        row = sparse.kron((hour == HOURS)[None].astype(float), terms[None])
+        row = kron((hour == HOURS)[None].astype(float), terms[None])
         self.require(MARGIN_HZ_S - LIMIT_HZ_S - constant, np.inf, on=row)
 
     def solve(self):

@@ -13,6 +13,7 @@ from engine.store.database import Database, now_us
 from engine.store.tables import cache_blocks
 
 _log = logging.getLogger("freqdiv.cache")
+CACHE_LOCK = "cache"
 _KEYS_PER_STATEMENT = 500
 # A hit is recorded no more often than this, so that reading rarely writes.
 _USE_RESOLUTION_US = 60_000_000
@@ -57,7 +58,7 @@ class BlockCache:
             {**common, "key": key, "data": data, "size_bytes": len(data), "checksum": _checksum(key, data)}
             for key, data in blocks.items()
         ]
-        with suppress(Unavailable, exc.IntegrityError), self.database.writing(lock="cache") as connection:
+        with suppress(Unavailable, exc.IntegrityError), self.database.writing(CACHE_LOCK) as connection:
             _delete(connection, list(blocks))
             self._make_room(connection, sum(map(len, blocks.values())))
             connection.execute(cache_blocks.insert(), rows)
@@ -78,7 +79,7 @@ class BlockCache:
 
     def _mark_used(self, keys: Sequence[str]) -> None:
         if keys:
-            with suppress(Unavailable), self.database.writing(lock="cache") as connection:
+            with suppress(Unavailable), self.database.writing(CACHE_LOCK) as connection:
                 for some in _batches(keys):
                     connection.execute(
                         update(cache_blocks).where(cache_blocks.c.key.in_(some)), {"used_us": now_us()}

@@ -46,13 +46,13 @@ class Database:
             yield connection
 
     @contextmanager
-    def writing(self, lock: str | None = None) -> Iterator[Connection]:
-        """One transaction, durable when the block ends. Writers that name the same `lock` take turns."""
+    def writing(self, *locks: str) -> Iterator[Connection]:
+        """One transaction, durable when the block ends. Writers that name the same lock take turns."""
         with self.reading() as connection:
             # Connections are in autocommit, so that reads cost no BEGIN and ROLLBACK.
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else _POSTGRESQL_BEGIN)
             try:
-                if lock is not None and not self.is_sqlite:
+                for lock in () if self.is_sqlite else locks:
                     connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(lock.encode()))))
                 yield connection
                 connection.exec_driver_sql("COMMIT")

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, LargeBinary, RowMapping, Table, bindparam, de
 
 from engine.errors import InvalidInput, not_found
 from engine.limits import Limits
+from engine.store.cache import CACHE_LOCK
 from engine.store.database import Database, now_us
 from engine.store.documents import is_id
 from engine.store.tables import metadata
@@ -58,7 +59,8 @@ class Records:
 
     def delete(self, label: str) -> None:
         """With everything that refers to it."""
-        with tenant_transaction(self.database, self.tenant) as connection:
+        # The cache's writers lock a block and then its owner, and would deadlock with this reverse order.
+        with tenant_transaction(self.database, self.tenant, CACHE_LOCK) as connection:
             self.require(connection, label)
             connection.execute(delete(self.table).where(self.table.c.id == label))
 
@@ -80,9 +82,9 @@ class Records:
 
 
 @contextmanager
-def tenant_transaction(database: Database, tenant: str) -> Iterator[Connection]:
+def tenant_transaction(database: Database, tenant: str, *locks: str) -> Iterator[Connection]:
     """A tenant's writes take turns, so that a check made in one still holds when it commits."""
-    with database.writing(lock=f"tenant {tenant}") as connection:
+    with database.writing(f"tenant {tenant}", *locks) as connection:
         yield connection
 
 

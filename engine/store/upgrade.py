@@ -24,7 +24,7 @@ _MIGRATING = threading.Lock()
 def upgrade(database: Database) -> None:
     """All or nothing, and once however many processes start together."""
     try:
-        with database.writing(lock="freqdiv schema") as connection:
+        with database.writing("freqdiv schema") as connection:
             _upgrade(connection)
     except (Unavailable, exc.DBAPIError) as error:
         place = database.url.set(query={}).render_as_string(hide_password=True)

@@ -10,7 +10,9 @@ from sqlalchemy import make_url
 
 from api.routers import health
 from engine.errors import NotFound
+from engine.store.cache import CACHE_LOCK
 from engine.store.database import Database, UnusableDatabase
+from engine.store.tables import cache_blocks
 from engine.store.upgrade import upgrade
 from tests.support.reference import reference
 from tests.support.service import (
@@ -20,6 +22,7 @@ from tests.support.service import (
     refused,
     serving,
     submit_reference,
+    wait_until,
 )
 
 
@@ -106,7 +109,7 @@ def test_a_database_that_cannot_hold_every_name_is_refused():
 def test_a_refusal_undoes_its_transaction(database_url):
     with closing(Database(database_url)) as database:
         execute(database, "CREATE TABLE notes (number INTEGER)")
-        with pytest.raises(NotFound), database.writing(lock="notes") as connection:
+        with pytest.raises(NotFound), database.writing("notes") as connection:
             connection.exec_driver_sql("INSERT INTO notes VALUES (1)")
             raise NotFound("gone", [])
         assert execute(database, "SELECT count(*) FROM notes") == 0
@@ -157,3 +160,17 @@ def test_a_database_that_hangs_is_not_ready_and_holds_one_thread(sqlite_url, mon
         answers.set()
         assert len(checks) == 1
         accepted(client.get("/readyz"))
+
+
+def test_a_deletion_waits_for_a_cache_block_that_is_being_replaced():
+    with postgresql_database() as url, serving(url) as client, ThreadPoolExecutor(1) as pool:
+        state = submit_reference(client)
+        accepted(client.post(f"{state}/coefficients"))
+        network = f"/v1/networks/{accepted(client.get(state))['network_id']}"
+        with client.app.state.workspace.database.writing(CACHE_LOCK) as connection:
+            blocks = connection.execute(cache_blocks.delete().returning(cache_blocks)).mappings().all()
+            deletion = pool.submit(client.delete, network)
+            waiting = "SELECT 1 FROM pg_locks WHERE pg_backend_pid() = ANY(pg_blocking_pids(pid))"
+            wait_until(lambda: connection.exec_driver_sql(waiting).first(), "the deletion to wait")
+            connection.execute(cache_blocks.insert(), blocks)
+        assert deletion.result().status_code == 204
