@@ -180,8 +180,8 @@ def rounds(service):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--url", default="http://127.0.0.1:8000", help="a key goes in FREQDIV_API_KEY")
-    key = os.environ.get("FREQDIV_API_KEY")
+    parser.add_argument("--url", default="http://127.0.0.1:8000", help="a key goes in FREQDIV_CLIENT_KEY")
+    key = os.environ.get("FREQDIV_CLIENT_KEY")
     headers = {"Authorization": f"Bearer {key}"} if key else {}
     with httpx.Client(base_url=parser.parse_args().url, headers=headers, timeout=300) as client:
         service, costs = Service(client), []

@@ -104,6 +104,6 @@ def test_key_is_asked_for_and_stays_out_of_addresses_and_code(page, sqlite_url):
         rows(page, "Largest values")
         assert json.loads(download(card(page, "Network diagram"), "JSON"))["buses"]["ids"][0] == "1"
         code = [request_code(card(page, "Network diagram"), language) for language in ("curl", "Python")]
-        assert all("FREQDIV_API_KEY" in text for text in code)
+        assert all("FREQDIV_CLIENT_KEY" in text for text in code)
         assert not [text for text in [*code, *asked] if "correct-horse" in text]
         page.goto("about:blank")

@@ -7,7 +7,7 @@ const shellWord = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
 export function asCurl(request) {
   const words = [`curl --fail-with-body ${shellWord(addressOf(request))}`];
-  if (currentKey()) words.push('-H "Authorization: Bearer $FREQDIV_API_KEY"');
+  if (currentKey()) words.push('-H "Authorization: Bearer $FREQDIV_CLIENT_KEY"');
   for (const [name, file] of Object.entries(request.files ?? {})) {
     words.push(`-F ${shellWord(`${name}=@"${file.name.replace(/["\\]/g, "\\$&")}"`)}`);
   }
@@ -21,7 +21,7 @@ export function asCurl(request) {
 
 export function asPython(request) {
   const parts = [literal(addressOf(request))];
-  if (currentKey()) parts.push('headers={"Authorization": "Bearer " + os.environ["FREQDIV_API_KEY"]}');
+  if (currentKey()) parts.push('headers={"Authorization": "Bearer " + os.environ["FREQDIV_CLIENT_KEY"]}');
   if (request.json) parts.push(`json=${literal(request.json)}`);
   if (request.files) {
     const files = Object.entries(request.files).map(([name, file]) => `"${name}": open(${literal(file.name)}, "rb")`);

@@ -56,7 +56,7 @@ export function showRequest(request) {
     field("Language", language),
     code,
     request.files && h("p.muted", {}, "Run it in the folder that holds the files."),
-    currentKey() && h("p.muted", {}, "Set FREQDIV_API_KEY to your key first."),
+    currentKey() && h("p.muted", {}, "Set FREQDIV_CLIENT_KEY to your key first."),
     h("div.actions", {}, button("Copy", copy, "primary"), button("Close", () => dialog.close()), status),
   );
 }
