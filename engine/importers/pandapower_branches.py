@@ -35,7 +35,7 @@ def pi_sections(tables: Tables, buses: list[Row], branches: dict[str, list[Row]]
     except ImportError:
         what, remedy = (
             "this service has no pandapower",
-            "Install freqdiv[pandapower], or export the case as MATPOWER.",
+            "Install the extra `pandapower`, or export the case as MATPOWER.",
         )
         raise file_refusal("unsupported_format", tables.file, None, what, remedy) from None
     if not any(branches.values()):

@@ -101,4 +101,4 @@ def test_no_module_is_imported_and_no_path_opened(saved, tmp_path, monkeypatch):
 
 def test_without_the_extra_the_refusal_names_it(saved, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandapower.converter.pypower", None)
-    assert "freqdiv[pandapower]" in refusal(saved).faults[0].remedy
+    assert "extra `pandapower`" in refusal(saved).faults[0].remedy
