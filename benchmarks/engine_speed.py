@@ -1,25 +1,29 @@
 """The engine against `scipy.sparse.linalg.splu`, and how its time grows."""
 
+from collections.abc import Callable
 from itertools import cycle
+from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 from support import CASES, best_in_turn, best_seconds, duration, prepared_case, print_table, swings
 
+from engine.arrays import Complexes, Reals, Sparse
 from engine.divider.base import SourceRates
+from engine.grid.point import OperatingPoint
 from engine.linalg import Factor, ordering, warm_up
 
 SAMPLES = 512
 
 
-def scipy_job(point, frequency):
+def scipy_job(point: OperatingPoint, frequency: Reals) -> tuple[SuperLU, Callable[[], Complexes]]:
     """The solve alone. Its factor and right-hand sides are ready, in the layout that suits it."""
     rhs = np.asfortranarray(point.source_placement @ (1j * point.source_phasors[:, None] * frequency))
     factor = splu(point.system_admittance)
     return factor, lambda: factor.solve(rhs)
 
 
-def scipy_series(point, frequency):
+def scipy_series(point: OperatingPoint, frequency: Reals) -> tuple[Reals, Callable[[], Complexes]]:
     """Its result as a frequency deviation at each bus, and its solve."""
     factor, solve = scipy_job(point, frequency)
     voltage = factor.solve(point.source_placement @ point.source_phasors)
@@ -27,12 +31,12 @@ def scipy_series(point, frequency):
     return series, solve
 
 
-def first_factor(matrix):
+def first_factor(matrix: Sparse) -> Factor:
     ordering._order.cache_clear()
     return Factor(matrix)
 
 
-def measure(name):
+def measure(name: str) -> tuple[list[Any], list[Any]]:
     prepared = prepared_case(name)
     divider, rows = prepared.extended(), np.arange(len(prepared.grid.buses))
     short, long = (SourceRates(swings(len(prepared.source_ids), n)) for n in (SAMPLES, 10 * SAMPLES))
@@ -60,7 +64,7 @@ def measure(name):
     return [len(rows), len(prepared.source_ids), *speed], [len(rows), *growth]
 
 
-def main():
+def main() -> None:
     warm_up()
     speed, growth = zip(*map(measure, CASES), strict=True)
     header = [

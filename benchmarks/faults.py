@@ -6,6 +6,8 @@ PostgreSQL's programs, and the right to mount a tmpfs.
 
 import tempfile
 import time
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from support import duration, print_table
 
@@ -17,7 +19,7 @@ from tests.support.service import submit_reference
 KILLS, RESTARTS, CLIENTS, ROUNDS, REFUSALS = 50, 3, 64, 5, 100
 
 
-def row(name, counts):
+def row(name: str, counts: dict[str, int]) -> list[Any]:
     failed = {
         outcome: count for outcome, count in counts.items() if outcome not in ("acknowledged", "stored")
     }
@@ -25,12 +27,12 @@ def row(name, counts):
     return [name, counts["acknowledged"], unanswered, counts["stored"]]
 
 
-def with_postgresql(run):
+def with_postgresql(run: Callable[[Cluster], Any]) -> Any:
     with scratch_folder() as folder, Cluster(folder) as cluster:
         return run(cluster)
 
 
-def write_runs():
+def write_runs() -> Iterator[list[Any]]:
     with tempfile.TemporaryDirectory() as folder:
         yield row(f"{KILLS} kill -9, SQLite", faults.kill_during_writes(f"sqlite:///{folder}/db", KILLS))
     counts = with_postgresql(lambda cluster: faults.kill_during_writes(cluster.url, KILLS))
@@ -44,7 +46,7 @@ def write_runs():
         yield row("Full disk, PostgreSQL", faults.fill_disk(cluster.url, disk, REFUSALS))
 
 
-def refusals():
+def refusals() -> Iterator[list[str]]:
     """Each on a new process, whose memory no earlier request has grown."""
     for name in large_input.over_limit(""):
         with tempfile.TemporaryDirectory() as folder, Replica(f"sqlite:///{folder}/db") as replica:
@@ -57,7 +59,7 @@ def refusals():
             yield [name, f"`MAX_{setting}`", duration(seconds), f"{added >> 20} MiB"]
 
 
-def main():
+def main() -> None:
     header = ["Run", "Writes acknowledged", "Requests that failed", "Records checked afterwards"]
     print_table("Faults during writes", header, list(write_runs()))
     requests = with_postgresql(lambda cluster: faults.crowd(cluster.url, CLIENTS, ROUNDS))

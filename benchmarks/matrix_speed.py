@@ -1,12 +1,14 @@
 """The full coefficient matrix at 10,000 buses, against three libraries' PTDF of the same case."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import scipy.io
 from support import best_seconds, duration, prepared_case, print_table
 
+from engine.arrays import Reals
 from engine.divider.extended import ExtendedDivider
 from engine.linalg import warm_up
 from tests.support.power_flow_cases import read_tables
@@ -16,13 +18,13 @@ CASE = "case_ACTIVSg10k"
 POWSYBL_GENERATORS = 400
 
 
-def ours():
+def ours() -> Callable[[], Reals]:
     point = prepared_case(CASE).point
     rows = np.arange(len(point.grid.buses))
     return lambda: ExtendedDivider(point).coefficients(rows).frequency
 
 
-def pandapower():
+def pandapower() -> Callable[[], Reals]:
     from pandapower.pypower.idx_brch import branch_cols
     from pandapower.pypower.makePTDF import makePTDF
 
@@ -34,7 +36,7 @@ def pandapower():
     return lambda: makePTDF(case["baseMVA"], bus, branch, using_sparse_solver=True)
 
 
-def lightsim2grid():
+def lightsim2grid() -> Callable[[], Reals]:
     from lightsim2grid.algorithm import AlgorithmType
     from lightsim2grid.network import init_from_matpower
 
@@ -45,7 +47,7 @@ def lightsim2grid():
     return grid.get_ptdf
 
 
-def pypowsybl():
+def pypowsybl() -> Callable[[], Reals]:
     import pypowsybl
 
     with tempfile.TemporaryDirectory() as folder:
@@ -58,7 +60,7 @@ def pypowsybl():
     return lambda: analysis.run(network, parameters).get_sensitivity_matrix().to_numpy()
 
 
-def main():
+def main() -> None:
     warm_up()
     rows, reference = [], None
     for name, prepare, repeats in [

@@ -1,5 +1,7 @@
 """Our power flow, on lightsim2grid's Newton solver, against PYPOWER's: time and agreement."""
 
+from typing import Any
+
 import numpy as np
 from support import CASES, best_seconds, duration, print_table
 
@@ -9,7 +11,7 @@ from engine.linalg import warm_up
 from tests.support.power_flow_cases import as_models, pypower, read_tables
 
 
-def measure(name):
+def measure(name: str) -> list[Any]:
     case = read_tables(name)
     stored, bare = (check_dispatch(*as_models(case, voltages)) for voltages in (True, False))
     expected = pypower(case)[0]

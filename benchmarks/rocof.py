@@ -1,25 +1,29 @@
 """Every single-unit trip on ACTIVSg2000: low-rank updates against refactorising for each trip."""
 
 import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 from support import best_seconds, case_documents, case_file, duration, print_table
 
+from engine.arrays import Reals
 from engine.divider.prepared import PreparedState
 from engine.divider.rocof import rocof
 from engine.divider.rocof_cases import read_cases
 from engine.divider.rocof_solver import RocofSolver
+from engine.grid.point import OperatingPoint
 from engine.limits import Limits
-from schemas.rocof import RocofRequest
+from schemas.rocof import RocofReply, RocofRequest
 from tests.support.reference import prepare
 
 CASE = "case_ACTIVSg2000"
 EVERY_TRIP = RocofRequest(events=[{"kind": "each_generator_trip"}])
 
 
-def with_converters(network):
+def with_converters(network: dict[str, Any]) -> None:
     fuels = re.findall(
         r"'(\w+)'", re.search(r"mpc.genfuel = \{(.*?)\}", case_file(CASE).read_text(), re.S)[1]
     )
@@ -28,7 +32,7 @@ def with_converters(network):
             unit.update(kind="grid_following", x_pu=None, inertia_s=None)
 
 
-def variants():
+def variants() -> Iterator[tuple[str, OperatingPoint]]:
     """The case has no dynamic data: each machine has x = 0.25 pu and H = 4 s on its largest output."""
     network, state = case_documents(CASE)
     yield "machines only", prepare(network, state).point
@@ -39,18 +43,18 @@ def variants():
     yield "the same with ZIP loads", prepare(network, state).point
 
 
-def updated(point):
+def updated(point: OperatingPoint) -> RocofReply:
     """As the service answers, from a state that has no factor yet to the finished reply."""
     return rocof(PreparedState(point), EVERY_TRIP, Limits())
 
 
-def refactorised(point, events):
+def refactorised(point: OperatingPoint, events: Sequence[Any]) -> Reals:
     """The service's own fallback, forced for every trip."""
     solver, buses = RocofSolver(PreparedState(point)), np.arange(len(point.grid.buses))
     return np.vstack([each.at(buses) for each in solver.refactorise(read_cases(point, events)[0], events)])
 
 
-def with_superlu(point):
+def with_superlu(point: OperatingPoint) -> Reals:
     """For machines only: one SuperLU factorisation and two solves for each trip, and nothing else."""
     units, sources = point.grid.generators, point.topology.sources
     admittance, placement, emf = point.system_admittance, point.source_placement, point.source_phasors
@@ -67,7 +71,9 @@ def with_superlu(point):
     return np.array(rows)
 
 
-def compare(name, baseline_name, point, baseline):
+def compare(
+    name: str, baseline_name: str, point: OperatingPoint, baseline: Callable[..., Reals]
+) -> list[Any]:
     reply = updated(point)
     values = np.array([result.buses.rocof_hz_s for result in reply.results])
     events, found = [result.event for result in reply.results], []
@@ -84,7 +90,7 @@ def compare(name, baseline_name, point, baseline):
     ]
 
 
-def main():
+def main() -> None:
     rows = []
     for name, point in variants():
         if not rows:

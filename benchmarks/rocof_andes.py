@@ -3,6 +3,7 @@
 import numpy as np
 from support import print_table
 
+from engine.arrays import Reals
 from engine.divider.rocof import rocof
 from engine.limits import Limits
 from schemas.rocof import RocofRequest
@@ -18,15 +19,15 @@ INSTANT = {"seconds": 0.01, "step_s": 2e-4}
 RELAY = {"seconds": 0.1, "step_s": 1e-3}
 
 
-def percent(share):
+def percent(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):g} %"
 
 
-def error(ours, truth):
+def error(ours: Reals, truth: Reals) -> str:
     return percent(np.nanmax(np.abs(ours - truth)) / np.abs(truth[~np.isnan(ours)]).max())
 
 
-def main():
+def main() -> None:
     case = reference("ieee39_converters")
     case = {part: case[part] for part in ("network", "state")}
     settings = [

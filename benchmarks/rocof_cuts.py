@@ -1,5 +1,8 @@
 """Cuts against evaluating the changed commitment again, with a new dispatch and power flow."""
 
+from collections.abc import Iterable, Iterator
+from typing import Any
+
 import numpy as np
 from rocof import CASE, with_converters
 from rocof_andes import percent
@@ -10,7 +13,7 @@ from tests.support.commitments import WIND_TRIPS, Commitment, plants_of_four
 DRAWS = 40
 
 
-def cut_errors(name, commitment, counts):
+def cut_errors(name: str, commitment: Commitment, counts: Iterable[int]) -> Iterator[list[Any]]:
     """Single units are those with the largest terms; sets of units are drawn at random."""
     free, random = np.flatnonzero(commitment.free), np.random.default_rng(0)
     effect = np.max([np.abs(cut.commitment_hz_s).max(axis=0) for cut in commitment.cuts], axis=0)
@@ -30,7 +33,7 @@ def cut_errors(name, commitment, counts):
         ]
 
 
-def main():
+def main() -> None:
     rows = list(cut_errors("39 buses, 24 units", Commitment(*plants_of_four(), WIND_TRIPS), (1, 2, 4)))
     network, state = case_documents(CASE)
     with_converters(network)

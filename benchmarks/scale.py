@@ -1,7 +1,10 @@
 """Time and memory of the service, from a case file to results, as the network and the record grow."""
 
 import threading
+from collections.abc import Callable, Iterator
+from typing import Any
 
+import httpx
 import orjson
 import psutil
 from http_client import Connection, service
@@ -11,11 +14,11 @@ from support import CASES, case_file, duration, print_table, swings, timings
 _SAMPLING_S = 0.005
 
 
-def peak_mib(process, job):
+def peak_mib(process: psutil.Process, job: Callable[[], Any]) -> tuple[Any, int]:
     """The job's result, and the most that the process held meanwhile."""
     done, resident = threading.Event(), [process.memory_info().rss]
 
-    def watch():
+    def watch() -> None:
         while not done.wait(_SAMPLING_S):
             resident.append(process.memory_info().rss)
 
@@ -28,11 +31,11 @@ def peak_mib(process, job):
         watcher.join()
 
 
-def import_and_rows(client, connection, name):
+def import_and_rows(client: httpx.Client, connection: Connection, name: str) -> tuple[str, list[Any]]:
     """The state's path and generators, and the cells of a table's row."""
     replies = []
 
-    def upload():
+    def upload() -> None:
         replies.append(client.post("/v1/imports", files={"case": case_file(name).read_bytes()}))
 
     importing, *waits = health_during(connection, upload)
@@ -44,25 +47,25 @@ def import_and_rows(client, connection, name):
     return path, [count, importing, duration(seconds), " / ".join(waits)]
 
 
-def _bus_lines(name):
+def _bus_lines(name: str) -> list[str]:
     text = case_file(name).read_text("latin-1")
     return text.partition("mpc.bus = [")[2].partition("]")[0].strip().splitlines()
 
 
-def longer_records(connection, process, path):
+def longer_records(connection: Connection, process: psutil.Process, path: str) -> Iterator[list[Any]]:
     sources = orjson.loads(connection.call(f"{path}/coefficients", b'{"buses": []}'))["sources"]
     for samples in (512, 5120):
         body, _ = estimate_bodies(sources, swings(len(sources), samples))
         before = process.memory_info().rss >> 20
 
-        def ask(body=body):
+        def ask(body: bytes = body) -> float:
             return min(timings(lambda: connection.call(f"{path}/estimates?format=npz", body), 3))
 
         seconds, peak = peak_mib(process, ask)
         yield [samples, f"{len(body) / 1e6:.0f} MB", duration(seconds), f"{peak - before:,} MiB"]
 
 
-def main():
+def main() -> None:
     networks = []
     for name in CASES:
         with service() as client:

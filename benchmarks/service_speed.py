@@ -3,9 +3,11 @@
 import io
 import json
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from statistics import median
+from typing import Any
 
 import numpy as np
 import orjson
@@ -13,10 +15,12 @@ from engine_speed import SAMPLES, scipy_series
 from http_client import Connection, service
 from support import CASES, best_in_turn, duration, prepared_case, print_table, swings, timings
 
+from engine.arrays import Reals
+
 _PROBE_PAUSE_S = 0.002
 
 
-def estimate_bodies(sources, frequency):
+def estimate_bodies(sources: list[str], frequency: Reals) -> tuple[bytes, bytes]:
     """The same request as JSON with every digit, and as NPZ."""
     time_s = np.arange(frequency.shape[1]) / 100
     signals = {
@@ -27,7 +31,7 @@ def estimate_bodies(sources, frequency):
     return json.dumps({"time_s": time_s.tolist(), "signals": signals}).encode(), archive.getvalue()
 
 
-def whole_request(connection, path):
+def whole_request(connection: Connection, path: str) -> bytes:
     """Prints the table, and gives the JSON body."""
     prepared = prepared_case(CASES[1])
     frequency = swings(len(prepared.source_ids), SAMPLES)
@@ -39,7 +43,7 @@ def whole_request(connection, path):
         ("NPZ", as_npz, "application/x-npz"),
     ):
 
-        def ask(body=body, media_type=media_type):
+        def ask(body: bytes = body, media_type: str = media_type) -> bytes:
             return connection.call(f"{path}/estimates?format=npz", body, media_type)
 
         reply = ask()
@@ -52,15 +56,15 @@ def whole_request(connection, path):
     return as_json
 
 
-def ten_rows(connection, path, buses):
+def ten_rows(connection: Connection, path: str, buses: list[str]) -> list[Any]:
     """Each request alternates with /healthz, so that both meet the same machine."""
     step, shifts = len(buses) // 10, count(1)
 
-    def ask(encoding, shift=0):
+    def ask(encoding: str, shift: int = 0) -> bytes:
         body = orjson.dumps({"buses": buses[shift::step][:10]})
         return connection.call(f"{path}/coefficients?format={encoding}", body)
 
-    def against_health(job, repeats):
+    def against_health(job: Callable[[], Any], repeats: int) -> tuple[float, float]:
         job()
         pairs = [timings(job, 1) + timings(lambda: connection.call("/healthz"), 2) for _ in range(repeats)]
         ours, _, health = map(median, zip(*pairs, strict=True))
@@ -74,7 +78,7 @@ def ten_rows(connection, path, buses):
     return [len(buses), duration(health), *cells, duration(new)]
 
 
-def health_during(connection, job):
+def health_during(connection: Connection, job: Callable[[], Any]) -> list[str]:
     """The job's time, and the waits of a second client that asks for /healthz meanwhile."""
     probe, waits = Connection(connection.port), []
     with ThreadPoolExecutor(1) as pool:
@@ -85,7 +89,7 @@ def health_during(connection, job):
     return [duration(each) for each in (*running.result(), median(waits), max(waits))]
 
 
-def main():
+def main() -> None:
     with service() as client:
         connection = Connection(client.base_url.port)
         stored = [connection.store(name) for name in CASES]

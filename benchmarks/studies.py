@@ -10,9 +10,12 @@ import argparse
 import hashlib
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import Any
 
+import httpx
 import numpy as np
 import psutil
 from support import duration, print_table
@@ -27,7 +30,7 @@ KEPT_BUSES = 20
 MIB = 1 << 20
 
 
-def schedule(network, state, hours):
+def schedule(network: dict[str, Any], state: dict[str, Any], hours: int) -> bytes:
     """Load follows day and season, converters the weather, and the smallest machines stop at low load."""
     hour, random = np.arange(hours)[:, None], np.random.default_rng(0)
     level = 0.82 - 0.1 * np.cos(2 * np.pi * hour / 24) - 0.07 * np.cos(2 * np.pi * hour / 8760)
@@ -52,7 +55,7 @@ def schedule(network, state, hours):
 
 @dataclass
 class Run:
-    study: dict
+    study: dict[str, Any]
     upload_s: float
     upload_mib: int  # the service's peak
     seconds: float
@@ -64,7 +67,7 @@ class Run:
 
 
 class Bench:
-    def __init__(self, client):
+    def __init__(self, client: httpx.Client) -> None:
         self.client, self.service = client, psutil.Process(client.process.pid)
         files = {
             name: next(CASE.glob(each)).read_bytes()
@@ -81,26 +84,26 @@ class Bench:
         }
         self.options = {"rocof": rocof, "slack_generators": "all"}
 
-    def submit(self, data):
+    def submit(self, data: bytes) -> str:
         return location(upload(self.client, self.path, data, **self.options))
 
-    def warm_up(self):
+    def warm_up(self) -> None:
         finish(self.client, self.submit(schedule(self.network, self.state, 48)))
 
-    def request_seconds(self):
+    def request_seconds(self) -> float:
         start = time.perf_counter()
         body = {"events": [{"kind": "generator_trip", "id": self.network["generators"][0]["id"]}]}
         accepted(self.client.post(f"{self.path}/rocof", json=body))
         return time.perf_counter() - start
 
-    def measured(self, job):
+    def measured(self, job: Callable[[], Any]) -> tuple[Any, float, int]:
         """Its result, its seconds and the service's peak memory, as Linux records it."""
         reset_peak(self.service.pid)
         start = time.perf_counter()
         result = job()
         return result, time.perf_counter() - start, peak_bytes(self.service.pid) // MIB
 
-    def run(self, hours):
+    def run(self, hours: int) -> Run:
         data = schedule(self.network, self.state, hours)
         path, *uploading = self.measured(lambda: self.submit(data))
         family, latency, peaks, start = (
@@ -122,7 +125,7 @@ class Bench:
         digest, *exporting = self.measured(lambda: self.export(path))
         return Run(study, *uploading, seconds, peaks.tolist(), latency, *exporting, digest)
 
-    def export(self, path):
+    def export(self, path: str) -> str:
         digest = hashlib.sha256()
         with self.client.stream("GET", f"{path}/results?format=csv") as response:
             for chunk in response.raise_for_status().iter_raw():
@@ -131,7 +134,7 @@ class Bench:
 
 
 @contextmanager
-def bench(**settings):
+def bench(**settings: Any) -> Iterator[Bench]:
     with (
         tempfile.TemporaryDirectory() as folder,
         serving_process(f"sqlite:///{folder}/db", **settings) as client,
@@ -141,7 +144,7 @@ def bench(**settings):
         yield started
 
 
-def on_one_worker(hours):
+def on_one_worker(hours: int) -> Run:
     with bench(study_workers=1) as local:
         idle = [time.sleep(0.25) or local.request_seconds() for _ in range(40)][1:]
         runs = [local.run(count) for count in (hours // 10, hours)]
@@ -180,7 +183,7 @@ def on_one_worker(hours):
     return runs[-1]
 
 
-def on_a_cluster(hours, alone):
+def on_a_cluster(hours: int, alone: Run) -> None:
     port = free_port()
     with dask_processes(port) as launch:
         for role in ("scheduler", "worker", "worker"):
@@ -204,7 +207,7 @@ def on_a_cluster(hours, alone):
     assert run.digest == alone.digest
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--hours", type=int, default=8760, help="(default: %(default)s)")
     hours = parser.parse_args().hours

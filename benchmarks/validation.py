@@ -1,14 +1,17 @@
 """Regenerates the figures of docs/validation.md. With `--example`, writes examples/signals/ninebus.csv."""
 
 import sys
+from collections.abc import Iterable, Sequence
 from itertools import product
+from typing import Any
 
 import andes
 import numpy as np
 from support import print_table
-from validation_andes import STEP, simulate
+from validation_andes import STEP, Run, simulate
 
 from api.examples import NINE_BUS, read_example
+from engine.arrays import Reals
 from engine.divider.comparison import METHODS, compare
 from engine.divider.prepared import PreparedState
 from engine.divider.uploads import compare_file
@@ -27,11 +30,11 @@ WITH_BRANCHES = [name for name, options in METHODS.items() if options.method == 
 HEADER = [f"`{name}`" for name in METHODS]
 
 
-def terminal_signals(run, noise=0.0):
+def terminal_signals(run: Run, noise: float = 0.0) -> dict[str, Any]:
     """A PMU's phasors at each generator, the rotor speeds and the PLL's frequency."""
     random = np.random.default_rng(0)
 
-    def jitter(size):
+    def jitter(size: float) -> Reals:
         return noise * size * random.standard_normal(len(run.time_s))
 
     signals = {}
@@ -46,7 +49,7 @@ def terminal_signals(run, noise=0.0):
     return signals
 
 
-def source_signals(run):
+def source_signals(run: Run) -> dict[str, Any]:
     """The simulator's own EMFs and converter current, with the rotor speeds and the PLL's frequency."""
     signals = {label: dict(signal) for label, signal in run.source.items()}
     for label, speed in run.speed_deviation_pu.items():
@@ -55,7 +58,13 @@ def source_signals(run):
     return signals
 
 
-def errors(run, signals, reactance_scales=(1, 1), events=(STEP,), **options):
+def errors(
+    run: Run,
+    signals: dict[str, Any],
+    reactance_scales: tuple[float, float] = (1, 1),
+    events: Sequence[Any] = (STEP,),
+    **options: Any,
+) -> tuple[Reals, Reals]:
     """Error indices in mHz, [location, method], of the buses and of the branches."""
     example = read_example(NINE_BUS)
     network = example["network"]
@@ -72,18 +81,18 @@ def errors(run, signals, reactance_scales=(1, 1), events=(STEP,), **options):
     return reply.buses.error_index_mhz, reply.branches.error_index_mhz[:, -len(WITH_BRANCHES) :]
 
 
-def figures(values):
+def figures(values: Iterable[float]) -> list[str]:
     return [
         "< 1e-6" if value < 1e-6 else f"{value:.2g}" if value < 10 else f"{value:.0f}" for value in values
     ]
 
 
-def medians(results, part=0):
+def medians(results: Iterable[tuple[Reals, Reals]], part: int = 0) -> Reals:
     """Over every location of every run."""
     return np.median(np.vstack([result[part] for result in results]), axis=0)
 
 
-def print_references():
+def print_references() -> None:
     columns = []
     for name in REFERENCE_CASES:
         case = reference(name)
@@ -97,7 +106,7 @@ def print_references():
     print_table("Recorded simulations: median error, mHz", header, zip(labels, *columns, strict=True))
 
 
-def print_psse():
+def print_psse() -> None:
     folder = ROOT.parent / "shared" / "cases" / "psid_multigen"
     if not folder.exists():
         print("\nThe PSS/E table needs the public case ../shared/cases/psid_multigen.")
@@ -113,7 +122,7 @@ def print_psse():
     print_table("PSS/E: error at each bus, mHz", ["method", *reply.buses.ids], rows)
 
 
-def print_nine_bus():
+def print_nine_bus() -> None:
     runs = {setting: simulate(*setting) for setting in product(INERTIA_SCALES, PLL_BANDWIDTHS_HZ)}
     clean = {setting: errors(run, terminal_signals(run)) for setting, run in runs.items()}
     rows = [[f"× {h:g}", f"{pll:g} Hz", *figures(medians([found]))] for (h, pll), found in clean.items()]
@@ -126,7 +135,7 @@ def print_nine_bus():
     )
     print_table("9-bus system: median bus error, mHz", ["inertia", "PLL", *HEADER], rows)
 
-    def noisy(run):
+    def noisy(run: Run) -> dict[str, Any]:
         return terminal_signals(run, noise=1.0)
 
     wrong_x = {"reactance_scales": (1.02, 0.98)}
@@ -150,7 +159,7 @@ def print_nine_bus():
         )
 
 
-def write_example():
+def write_example() -> None:
     """The step is small enough for the record to fit the example's state without being declared."""
     run = simulate(frames_per_s=30, step_mw=10)
     columns = {"time_s": run.time_s}

@@ -4,12 +4,14 @@ The network and the operating point are the example's. The dynamic data below ar
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import andes
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from api.examples import NINE_BUS, read_example
+from engine.arrays import Complexes, Reals
 
 STEP = {"kind": "load_step", "bus": "9", "p_mw": 20.0, "time_s": 0.0}
 _FIRST_SAMPLE_S = 0.05  # after the step
@@ -35,8 +37,13 @@ class Run:
 
 
 def simulate(
-    inertia_scale=1.0, pll_bandwidth_hz=5.0, classical=False, frames_per_s=60, end_s=4.0, step_mw=STEP["p_mw"]
-):
+    inertia_scale: float = 1.0,
+    pll_bandwidth_hz: float = 5.0,
+    classical: bool = False,
+    frames_per_s: int = 60,
+    end_s: float = 4.0,
+    step_mw: float = STEP["p_mw"],
+) -> Run:
     example = read_example(NINE_BUS)
     network, state = example["network"], example["state"]
     system = andes.System(default_config=True, no_output=True)
@@ -57,7 +64,9 @@ def simulate(
     return _sample(system, network, frames / frames_per_s)
 
 
-def _add_network(system, network, state, step_mw):
+def _add_network(
+    system: andes.System, network: dict[str, Any], state: dict[str, Any], step_mw: float
+) -> None:
     """Every device has ANDES's default 110 kV, so that no per-unit value is converted."""
     voltage = {bus["id"]: bus for bus in state["buses"]}
     for label, bus in voltage.items():
@@ -79,7 +88,7 @@ def _add_network(system, network, state, step_mw):
     system.add("Toggle", {"model": "Shunt", "dev": "step", "t": _STEP_AT_S})
 
 
-def _add_machine(system, unit, inertia_scale, classical):
+def _add_machine(system: andes.System, unit: dict[str, Any], inertia_scale: float, classical: bool) -> None:
     label, rating = unit["id"], _RATING_MVA[unit["id"]]
     x, to_rating = unit["x_pu"] * rating / 100, rating / 100
     common = {"idx": label, "bus": unit["bus"], "gen": label, "Sn": rating, "ra": 0, "D": 2}
@@ -94,7 +103,7 @@ def _add_machine(system, unit, inertia_scale, classical):
     system.add("TGOV1", {"syn": label, "R": 0.05, "T1": 0.5, "T2": 2, "T3": 7, "VMAX": 2, "VMIN": 0})
 
 
-def _add_converter(system, unit, pll_bandwidth_hz):
+def _add_converter(system: andes.System, unit: dict[str, Any], pll_bandwidth_hz: float) -> None:
     """Holds P and Q through current loops of 50 ms. The PLL has this natural frequency and damping 0.7."""
     omega, base = 2 * np.pi * pll_bandwidth_hz, 2 * np.pi * 60
     system.add("PLL2", {"idx": "PLL", "bus": unit["bus"], "Kp": 1.4 * omega / base, "Ki": omega**2 / base})
@@ -104,21 +113,21 @@ def _add_converter(system, unit, pll_bandwidth_hz):
     system.add("REECA1", {"reg": unit["id"], **flags, "Kqv": 0})
 
 
-def _sample(system, network, time_s):
+def _sample(system: andes.System, network: dict[str, Any], time_s: Reals) -> Run:
     """Rates are those of a spline through the simulator's own steps."""
     record = system.dae.ts
     after = record.t > _STEP_AT_S + 0.01
     clock = record.t[after] - _STEP_AT_S
 
-    def trace(variable, label):
+    def trace(variable: Any, label: str) -> Reals:
         return (record.x if variable.v_code == "x" else record.y)[
             after, variable.a[variable.owner.idx2uid(label)]
         ]
 
-    def at_frames(values, order=0):
+    def at_frames(values: np.ndarray, order: int = 0) -> np.ndarray:
         return CubicSpline(clock, values)(time_s, order)
 
-    def hertz(phasor):
+    def hertz(phasor: Complexes) -> Reals:
         return at_frames(np.unwrap(np.angle(phasor)), 1) / (2 * np.pi)
 
     bus = system.Bus

@@ -8,7 +8,9 @@ buses still break the limit, and gives cuts that are added until none does. Cost
 
 import argparse
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import httpx
 import numpy as np
@@ -34,7 +36,7 @@ def kron(first: np.ndarray | sparse.sparray, second: np.ndarray) -> sparse.sparr
 
 
 class Service:
-    def __init__(self, client):
+    def __init__(self, client: httpx.Client) -> None:
         self.client = client
         example = self.call("GET", "/examples/ieee39_converters.json")
         network, self.base = example["network"], example["state"]
@@ -58,13 +60,13 @@ class Service:
         network["shunts"] = [shunt for shunt in network["shunts"] if not shunt["g_pu"]]
         self.network_id = self.call("POST", "/v1/networks", network)["id"]
 
-    def call(self, method, path, body=None):
+    def call(self, method: str, path: str, body: dict[str, Any] | None = None) -> Any:
         response = self.client.request(method, path, json=body)
         if response.is_error:
             raise SystemExit(f"{path}: {response.text}")
         return response.json()
 
-    def solve(self, hour, on, output_mw):
+    def solve(self, hour: int, on: np.ndarray, output_mw: np.ndarray) -> str:
         """The path of the hour's state. The committed units share the losses."""
         voltage = {bus["id"]: bus["vm_pu"] for bus in self.base["buses"]}
         running, outputs = [*on.tolist(), *[True] * len(self.farms)], [*output_mw, *self.wind_mw[hour]]
@@ -82,11 +84,11 @@ class Service:
         }
         return "/v1/states/" + self.call("POST", f"/v1/networks/{self.network_id}/states", dispatch)["id"]
 
-    def rocof(self, state):
+    def rocof(self, state: str) -> list[dict[str, Any]]:
         """For the trip of each wind farm, the centre of inertia and the worst bus."""
         return self.call("POST", f"{state}/rocof", {"buses": [], "events": self.events})["results"]
 
-    def cut(self, state, result):
+    def cut(self, state: str, result: dict[str, Any]) -> tuple[float, np.ndarray]:
         """At the worst bus of this result, RoCoF ≈ constant + terms · on."""
         body = {"buses": [result["worst_bus"]], "events": [result["event"]]}
         cut = self.call("POST", f"{state}/cuts", body)["results"][0]["buses"]
@@ -96,7 +98,7 @@ class Service:
 class Scheduler:
     """The variables are on, output and start, each [hour, unit]."""
 
-    def __init__(self, service):
+    def __init__(self, service: Service) -> None:
         rating = np.array([unit["rating_mva"] for unit in service.units])
         inertia_mws = rating * [unit["inertia_s"] for unit in service.units]
         order = np.arange(len(rating)) % UNITS_PER_PLANT
@@ -116,7 +118,7 @@ class Scheduler:
         self.require(0, np.inf, on=in_order)
         self.require(least_inertia, np.inf, on=kron(hourly, inertia_mws[None]))
 
-        def by_variable(*values):
+        def by_variable(*values: float | np.ndarray) -> np.ndarray:
             return np.concatenate(
                 [np.tile(np.broadcast_to(each, len(rating)), len(HOURS)) for each in values]
             )
@@ -125,16 +127,18 @@ class Scheduler:
         self.bounds = Bounds(by_variable(order == 0, 0, 0), by_variable(1, rating, 1))
         self.integrality = by_variable(1, 0, 0)
 
-    def require(self, lowest, highest, **blocks):
+    def require(
+        self, lowest: float | np.ndarray, highest: float | np.ndarray, **blocks: sparse.sparray
+    ) -> None:
         absent = sparse.csr_array(next(iter(blocks.values())).shape)
         matrix = sparse.hstack([blocks.get(name, absent) for name in ("on", "output", "start")])
         self.constraints.append(LinearConstraint(matrix, lowest, highest))
 
-    def add_cut(self, hour, constant, terms):
+    def add_cut(self, hour: int, constant: float, terms: np.ndarray) -> None:
         row = kron((hour == HOURS)[None].astype(float), terms[None])
         self.require(MARGIN_HZ_S - LIMIT_HZ_S - constant, np.inf, on=row)
 
-    def solve(self):
+    def solve(self) -> tuple[float, np.ndarray, np.ndarray]:
         """The cost, and on and output as [hour, unit]."""
         found = milp(
             self.cost,
@@ -153,14 +157,14 @@ class Scheduler:
 class Round:
     cost: float
     unit_hours: int
-    states: list  # by hour
+    states: list[str]  # by hour
     centre_hz_s: float  # the day's largest, as is the next
     bus_hz_s: float
     worst_bus: str
     hours_over: int
 
 
-def rounds(service):
+def rounds(service: Service) -> Iterator[Round]:
     """Schedules, checks each hour, and adds a cut for each trip that breaks the limit, until none does."""
     scheduler = Scheduler(service)
     for _ in range(MOST_ROUNDS):
@@ -178,7 +182,7 @@ def rounds(service):
     raise SystemExit(f"Some bus still breaks the limit after {MOST_ROUNDS} rounds.")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--url", default="http://127.0.0.1:8000", help="a key goes in FREQDIV_CLIENT_KEY")
     key = os.environ.get("FREQDIV_CLIENT_KEY")
