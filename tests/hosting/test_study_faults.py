@@ -58,7 +58,8 @@ def test_killing_a_worker_and_then_the_service(sqlite_url):
         (worker,) = local_workers(replica.process.pid)
         worker.kill()
         wait_until(lambda: is_gone(worker), "the worker to end")
-        follow(client, path, lambda study: study["error"])
+        wait_until(lambda: local_workers(replica.process.pid), "another worker")
+        advance(client, path)  # which may still be the dead worker's
         advance(client, path)
 
         family = descendants(replica.process.pid)

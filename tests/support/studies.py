@@ -82,7 +82,11 @@ def descendants(pid):
 
 
 def local_workers(pid):
-    return [each for each in descendants(pid) if "--multiprocessing-fork" in each.cmdline()]
+    found = []
+    for each in descendants(pid):
+        with suppress(psutil.NoSuchProcess):
+            found += [each] * ("--multiprocessing-fork" in each.cmdline())
+    return found
 
 
 def is_gone(process):
