@@ -1,5 +1,6 @@
 """Holds JSON to the limits before it is parsed, because parsing takes many times its size in memory."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -26,10 +27,16 @@ def check_json_size(text: bytes | memoryview, settings: Settings) -> None:
         bytes(text[start : min(end, start + _LONGEST_NAME)]).decode("latin-1"): count
         for start, end, count in lists.tolist()
     }
-    check_element_count(sum(items.get(name, 0) for name in ELEMENT_LISTS), settings.limits)
-    for name, limit_name in _LIMIT_OF_LIST.items():
-        settings.limits.check(limit_name, items.get(name, 0), f"items of {name}", "Send them in parts.")
+    check_list_lengths(items, settings)
     check_value_count(values, settings)
+
+
+def check_list_lengths(items: Mapping[str, int], settings: Settings) -> None:
+    """Of the lists at a request's top level, by name."""
+    limits = settings.limits
+    check_element_count(sum(items.get(name, 0) for name in ELEMENT_LISTS), limits)
+    for name, limit_name in _LIMIT_OF_LIST.items():
+        limits.check(limit_name, items.get(name, 0), f"items of {name}", "Send them in parts.")
 
 
 def check_value_count(count: int, settings: Settings) -> None:

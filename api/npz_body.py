@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from api.json_size import check_value_count
+from api.json_size import check_list_lengths, check_value_count
 from api.problems import Malformed
 from api.settings import Settings
 from schemas.faults import printable
@@ -65,6 +65,7 @@ def _arrays(data: bytes | memoryview, settings: Settings) -> dict[str, NDArray[A
         math.prod(max(n, 1) for n in a.shape[: -1 if _is_numbers(a) else None]) for a in arrays.values()
     )
     check_value_count(objects, settings)
+    check_list_lengths({name: len(array) for name, array in arrays.items() if array.ndim}, settings)
     return arrays
 
 

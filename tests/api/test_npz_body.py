@@ -100,3 +100,8 @@ def test_a_damaged_archive_is_refused_or_read_unchanged():
         except Refusal:
             continue
         np.testing.assert_array_equal(request.time_s, TIME)
+
+
+def test_lists_count_towards_the_limit_on_elements_as_in_json():
+    with pytest.raises(TooLarge, match="FREQDIV_MAX_ELEMENTS"):
+        parse(archive({"buses": np.arange(11)}), max_elements=10)
