@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.programs import run
-from tests.support.reference import ROOT
-from tests.support.routes import EXAMPLES, bearer
+from tests.support.reference import EXAMPLES, ROOT
+from tests.support.routes import bearer
 from tests.support.service import accepted, serving
 
 pytestmark = pytest.mark.slow

@@ -2,10 +2,6 @@
 
 from pathlib import Path
 
-from tests.support.reference import ROOT
-
-EXAMPLES = ROOT / "examples"
-
 
 def card(page, title):
     return page.get_by_role("region", name=title, exact=True)

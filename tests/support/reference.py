@@ -13,6 +13,7 @@ from schemas.network import Network
 from schemas.state import State
 
 ROOT = Path(__file__).parents[2]
+EXAMPLES = ROOT / "examples"
 
 
 def reference(name):

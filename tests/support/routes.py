@@ -4,10 +4,9 @@ import json
 import re
 from dataclasses import dataclass
 
-from tests.support.reference import ROOT, reference
+from tests.support.reference import EXAMPLES, reference
 from tests.support.service import accepted, submit, wait_until
 
-EXAMPLES = ROOT / "examples"
 # The contents for each file field that a form requires.
 FILES = {
     "case": (EXAMPLES / "cases" / "ninebus.m").read_bytes(),

@@ -14,10 +14,10 @@ from api.settings import Settings
 from engine import __version__
 from engine.studies.ledger import Ledger
 from engine.studies.tasks import solve_batch
-from tests.support.reference import ROOT
+from tests.support.reference import EXAMPLES, ROOT
 from tests.support.service import accepted, wait_until
 
-SCHEDULE = (ROOT / "examples" / "schedules" / "ninebus.csv").read_bytes()
+SCHEDULE = (EXAMPLES / "schedules" / "ninebus.csv").read_bytes()
 LOAD_STEP = {"kind": "load_step", "bus": "8", "p_mw": 30}
 ROCOF = {"rocof": {"events": [LOAD_STEP, {"kind": "each_generator_trip"}]}}
 

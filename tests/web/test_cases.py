@@ -5,7 +5,8 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.explorer import EXAMPLES, card, download, last_column, request_code, rows, text_file
+from tests.support.explorer import card, download, last_column, request_code, rows, text_file
+from tests.support.reference import EXAMPLES
 from tests.support.service import serving
 
 pytestmark = pytest.mark.slow

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.explorer import EXAMPLES, card, download, number, pick, plotted, rows, text_file
+from tests.support.explorer import card, download, number, pick, plotted, rows, text_file
+from tests.support.reference import EXAMPLES
 
 pytestmark = pytest.mark.slow
 SIGNALS, SCHEDULE = EXAMPLES / "signals" / "ninebus.csv", EXAMPLES / "schedules" / "ninebus.csv"
