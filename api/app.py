@@ -9,13 +9,13 @@ from functools import cache
 from fastapi import FastAPI
 
 from api import routers
-from api.metrics import Metrics
-from api.middleware.access import Access
-from api.middleware.admission import Admission
-from api.middleware.body import BoundedBody
-from api.middleware.observation import Observation
-from api.openapi import describe
-from api.problems import add_problem_handlers
+from api.access.admission import Admission
+from api.access.gate import Access
+from api.observation.metrics import Metrics
+from api.observation.middleware import Observation
+from api.replies.openapi import describe
+from api.replies.problems import add_problem_handlers
+from api.requests.bounded_body import BoundedBody
 from api.settings import Settings
 from engine import __version__
 from engine.linalg import warm_up

@@ -16,8 +16,8 @@ from support import print_table
 
 from engine.divider.prepared import PreparedState
 from engine.errors import Refusal
+from engine.formats.cases import import_case
 from engine.grid.point import OperatingPoint
-from engine.importers.cases import import_case
 from engine.limits import Limits
 from schemas.imports import ImportOptions
 from tests.support.case_files import package_file

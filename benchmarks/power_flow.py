@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from support import CASES, best_seconds, duration, print_table
 
-from engine.grid.dispatch import check_dispatch
-from engine.grid.power_flow import solve_dispatch
+from engine.grid.power_flow.dispatch import check_dispatch
+from engine.grid.power_flow.solve import solve_dispatch
 from engine.linalg import warm_up
 from tests.support.power_flow_cases import as_models, pypower, read_tables
 

@@ -10,10 +10,10 @@ from scipy.sparse.linalg import splu
 from support import best_seconds, case_documents, case_file, duration, print_table
 
 from engine.arrays import Reals
+from engine.contingency.cases import read_cases
+from engine.contingency.rocof import rocof
+from engine.contingency.rocof_solver import RocofSolver
 from engine.divider.prepared import PreparedState
-from engine.divider.rocof import rocof
-from engine.divider.rocof_cases import read_cases
-from engine.divider.rocof_solver import RocofSolver
 from engine.grid.point import OperatingPoint
 from engine.limits import Limits
 from schemas.rocof import RocofReply, RocofRequest

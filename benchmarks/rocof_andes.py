@@ -4,7 +4,7 @@ import numpy as np
 from support import print_table
 
 from engine.arrays import Reals
-from engine.divider.rocof import rocof
+from engine.contingency.rocof import rocof
 from engine.limits import Limits
 from schemas.rocof import RocofRequest
 from tests.support import andes_events

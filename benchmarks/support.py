@@ -14,7 +14,7 @@ import orjson
 from engine.arrays import Reals
 from engine.divider.prepared import PreparedState
 from engine.grid.network import build_grid
-from engine.grid.power_flow import solve_state
+from engine.grid.power_flow.solve import solve_state
 from engine.grid.state import check_solved
 from schemas.network import Network
 from schemas.state import State

@@ -12,11 +12,11 @@ from validation_andes import STEP, Run, simulate
 
 from api.examples import NINE_BUS, read_example
 from engine.arrays import Reals
-from engine.divider.comparison import METHODS, compare
 from engine.divider.prepared import PreparedState
-from engine.divider.uploads import compare_file
-from engine.importers.cases import import_case
+from engine.estimation.comparison import METHODS, compare
+from engine.formats.cases import import_case
 from engine.limits import Limits
+from engine.service.estimates import compare_file
 from schemas.comparison import ComparisonFileOptions, ComparisonRequest
 from schemas.imports import ImportOptions
 from tests.support.records import REFERENCE_CASES, reference_comparison

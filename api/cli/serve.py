@@ -60,9 +60,9 @@ def _serve(options: argparse.Namespace) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import uvicorn
 
-    from api.logs import log_config
-    from api.metrics import SHARED_FOLDER_VARIABLE
-    from api.middleware.headers import BoundedHeaders
+    from api.access.headers import BoundedHeaders
+    from api.observation.logs import log_config
+    from api.observation.metrics import SHARED_FOLDER_VARIABLE
     from api.settings import is_loopback
 
     if options.workers < 1 or not 0 <= options.port < 1 << 16:
@@ -131,7 +131,7 @@ def _warn_of_misspelt_variables(settings: "Settings") -> None:
 
 def _prepare(settings: "Settings", options: argparse.Namespace) -> None:
     """Does once, with a readable error, what would otherwise fail or be repeated in every worker."""
-    import api.bodies  # noqa: F401  # it has kernels too
+    import api.requests.bodies  # noqa: F401  # it has kernels too
     from api.examples import store_example
     from engine.linalg import warm_up
     from engine.store.database import UnusableDatabase

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from fastapi import Response
 
-from api.encodings import ENCODED, Encoder, Table
-from api.routing import StateId, TenantWorkspace, v1_router
-from engine.divider.coefficient_sets import coefficient_set
+from api.replies import ENCODED, Encoder, Table
+from api.requests.routing import StateId, TenantWorkspace, v1_router
+from engine.contingency.coefficient_sets import coefficient_set
 from engine.service.states import load_state
 from schemas.coefficient_sets import CoefficientSet, CoefficientSetRequest
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from fastapi import Request, Response
 
-from api.encodings import ENCODED, Encoder, Table
-from api.routing import StateId, TenantWorkspace, v1_router
+from api.replies import ENCODED, Encoder, Table
+from api.requests.routing import StateId, TenantWorkspace, v1_router
 from engine.service import coefficients
 from schemas.coefficients import CoefficientReply, CoefficientRequest
 

@@ -6,11 +6,11 @@ from typing import Annotated
 import numpy as np
 from fastapi import File, Response
 
-from api.encodings import ENCODED, Encoder, Table
-from api.forms import json_options
-from api.routing import StateId, TenantWorkspace, v1_router
-from engine.divider.comparison import compare
-from engine.divider.uploads import compare_file
+from api.replies import ENCODED, Encoder, Table
+from api.requests.forms import json_options
+from api.requests.routing import StateId, TenantWorkspace, v1_router
+from engine.estimation.comparison import compare
+from engine.service.estimates import compare_file
 from engine.service.states import load_state
 from schemas.comparison import Comparison, ComparisonFileOptions, ComparisonRequest
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from fastapi import Response
 
-from api.encodings import ENCODED, Encoder, Table
+from api.replies import ENCODED, Encoder, Table
+from api.requests.routing import StateId, TenantWorkspace, v1_router
 from api.routers.rocof import EVENT_TITLES, event_columns
-from api.routing import StateId, TenantWorkspace, v1_router
-from engine.divider.cuts import cuts
+from engine.contingency.cuts import cuts
 from engine.service.states import load_state
 from schemas.cuts import CutsReply, CutsRequest
 

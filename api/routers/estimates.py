@@ -6,12 +6,12 @@ from typing import Annotated
 import numpy as np
 from fastapi import File, Response
 
-from api.encodings import ENCODED, Encoder, Table
-from api.forms import json_options
-from api.routing import StateId, TenantWorkspace, v1_router
+from api.replies import ENCODED, Encoder, Table
+from api.requests.forms import json_options
+from api.requests.routing import StateId, TenantWorkspace, v1_router
 from engine.arrays import Reals
-from engine.divider.estimates import estimate
-from engine.divider.uploads import estimate_file
+from engine.estimation.estimates import estimate
+from engine.service.estimates import estimate_file
 from engine.service.states import load_state
 from schemas.estimates import BusSeries, EstimateFileOptions, EstimateRequest, Estimates, SeriesSummary
 

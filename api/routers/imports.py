@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import File, UploadFile
 from pydantic.json_schema import SkipJsonSchema
 
-from api.forms import json_options
-from api.routing import TenantWorkspace, v1_router
+from api.requests.forms import json_options
+from api.requests.routing import TenantWorkspace, v1_router
 from engine.service import imports
 from schemas.imports import ImportCreated, ImportOptions
 

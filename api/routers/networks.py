@@ -2,8 +2,8 @@
 
 from fastapi import Request, Response
 
-from api.encodings import immutable_reply
-from api.routing import NetworkId, PageCursor, PageLimit, TenantWorkspace, v1_router
+from api.replies import immutable_reply
+from api.requests.routing import NetworkId, PageCursor, PageLimit, TenantWorkspace, v1_router
 from engine.service import networks
 from schemas.network import Network, NetworkCreated, NetworkPage, StoredNetwork
 

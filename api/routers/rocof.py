@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from fastapi import Response
 
-from api.encodings import ENCODED, Encoder, Table
-from api.routing import StateId, TenantWorkspace, v1_router
-from engine.divider.events import AnyEvent, target_of
-from engine.divider.rocof import rocof
+from api.replies import ENCODED, Encoder, Table
+from api.requests.routing import StateId, TenantWorkspace, v1_router
+from engine.contingency.rocof import rocof
+from engine.grid.events import AnyEvent, target_of
 from engine.service.states import load_state
 from schemas.problems import Fault
 from schemas.rocof import RocofReply, RocofRequest

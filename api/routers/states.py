@@ -2,8 +2,8 @@
 
 from fastapi import Request, Response
 
-from api.encodings import immutable_reply
-from api.routing import NetworkId, PageCursor, PageLimit, StateId, TenantWorkspace, v1_router
+from api.replies import immutable_reply
+from api.requests.routing import NetworkId, PageCursor, PageLimit, StateId, TenantWorkspace, v1_router
 from engine.service import states
 from schemas.state import State, StateCreated, StatePage, StoredState
 

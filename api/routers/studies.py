@@ -7,10 +7,10 @@ from typing import Annotated, Any
 from fastapi import Depends, FastAPI, File, Path, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from api.encodings import ENCODED, Encoder
-from api.encodings.study_tables import TableName, result_tables, summary_tables
-from api.forms import json_options
-from api.routing import PageCursor, PageLimit, StateId, TenantWorkspace, v1_router
+from api.replies import ENCODED, Encoder
+from api.replies.study_tables import TableName, result_tables, summary_tables
+from api.requests.forms import json_options
+from api.requests.routing import PageCursor, PageLimit, StateId, TenantWorkspace, v1_router
 from engine.service import studies
 from engine.service.study_results import ResultReader, summarise
 from engine.store.study_results import ResultFilter

@@ -1,1 +1,1 @@
-"""Coefficients, estimates and RoCoF, as pure functions on arrays."""
+"""The paper and nothing else: D, the coefficients, and the dividers that it compares."""

@@ -31,10 +31,6 @@ class Divider(Protocol):
     def uses(self) -> Mask:
         """Per source, whether its signal enters the result."""
 
-    @property
-    def nbytes(self) -> int:
-        """Memory held beyond the operating point and a shared factor."""
-
     def coefficients(self, rows: Indices) -> Coefficients: ...
 
     def series(self, rows: Indices, rates: SourceRates) -> Reals:

@@ -1,33 +1,20 @@
-"""The extended frequency divider, with coefficients fixed at an operating point."""
+"""The divider of `paper` as sparse solves, which also covers loads and converters that follow the voltage."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from engine.arrays import Complexes, Indices, Mask, Reals, Sparse
 from engine.divider.base import Coefficients, SourceRates
-from engine.divider.coefficients import coefficients_of
-from engine.divider.linearisation import voltage_dependence
+from engine.divider.paper import coefficients_of
+from engine.grid.linearisation import voltage_dependence
 from engine.grid.point import OperatingPoint
 from engine.grid.rows import observe
 from engine.grid.state import energised
 from engine.linalg import Factor
 
-_KEPT_ROWS_PER_NODE = 5  # every bus and both ends of every branch, in a usual grid
-_Responder = Callable[[Reals], Reals]
-
-
-class _Plan(NamedTuple):
-    key: tuple[complex, bool, bytes]
-    respond: _Responder
-    undefined: Mask
-
-
-def transfer_rows(point: OperatingPoint, factor: Factor, rows: Indices) -> Complexes:
-    """These rows of D = C Y⁻¹ B, [row, source], for the factor of Y."""
-    return factor.transfer(observe(point, rows).matrix, point.source_placement)
+Responder = Callable[[SourceRates], Reals]
 
 
 def is_complex_linear(point: OperatingPoint, follow: bool) -> bool:
@@ -51,12 +38,6 @@ class ExtendedDivider:
         self.dependence = voltage_dependence(point, self.voltage, follow)
         linear = is_complex_linear(point, follow)
         self.factor = shared if linear else self.dependence.factor(point.system_admittance, self.voltage)
-        self._last_plan: _Plan | None = None
-
-    @property
-    def nbytes(self) -> int:
-        """The last plan takes about as much as the factor."""
-        return 2 * self.factor.nbytes + 4 * self.voltage.nbytes
 
     def coefficients(self, rows: Indices) -> Coefficients:
         outputs, undefined = self._outputs(rows, 1)
@@ -65,32 +46,28 @@ class ExtendedDivider:
         return coefficients_of(self.point, relative)
 
     def series(self, rows: Indices, rates: SourceRates) -> Reals:
-        return self._respond(rows, rates, 1 / (2 * np.pi))
+        return self.responder(rows, 1 / (2 * np.pi), rates.amplitude is not None)(rates)
 
     def relative_amplitude_rate(self, rows: Indices, rates: SourceRates) -> Reals:
         """Re(Ẋ / X) in 1/s, [row, sample]: the real part of the complex frequency."""
-        return self._respond(rows, rates, 1j)
+        return self.responder(rows, 1j, rates.amplitude is not None)(rates)
 
-    def _respond(self, rows: Indices, rates: SourceRates, scale: complex) -> Reals:
+    def responder(self, rows: Indices, scale: complex, with_amplitude: bool) -> Responder:
         """Im(scale Ẋ / X), for ṡ = j 2π Δf s + exp(j arg s) d|s|/dt."""
-        with_amplitude = rates.amplitude is not None
-        # A long record comes window by window, and at the same rows each time.
-        plan, key = self._last_plan, (scale, with_amplitude, rows.tobytes())
-        if plan is None or plan.key != key:
-            plan = _Plan(key, *self._responder(rows, scale, with_amplitude))
-            self._last_plan = plan if len(rows) <= _KEPT_ROWS_PER_NODE * self.factor.size else None
-        frequency, amplitude = rates.frequency, rates.amplitude
-        series = plan.respond(frequency if amplitude is None else np.vstack([frequency, amplitude]))
-        series[plan.undefined] = np.nan
-        return series
-
-    def _responder(self, rows: Indices, scale: complex, with_amplitude: bool) -> tuple[_Responder, Mask]:
         inputs = _scale_columns(self.placement, 2j * np.pi * self.point.source_phasors)
         if with_amplitude:
             growth = _scale_columns(self.placement, self.point.source_directions)
             inputs = sparse.hstack([inputs, growth], "csc")
         outputs, undefined = self._outputs(rows, scale)
-        return self.factor.responder(outputs, inputs), undefined
+        solve = self.factor.responder(outputs, inputs)
+
+        def respond(rates: SourceRates) -> Reals:
+            frequency, amplitude = rates.frequency, rates.amplitude
+            series = solve(frequency if amplitude is None else np.vstack([frequency, amplitude]))
+            series[undefined] = np.nan
+            return series
+
+        return respond
 
     def _outputs(self, rows: Indices, scale: complex) -> tuple[Sparse, Mask]:
         """scale C / X with zeros where X has no angle, and those rows."""

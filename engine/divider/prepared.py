@@ -4,9 +4,10 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import TypeVar
 
+from engine.arrays import Indices
 from engine.divider.amended import AmendedDivider
 from engine.divider.base import Divider
-from engine.divider.extended import ExtendedDivider
+from engine.divider.extended import ExtendedDivider, Responder
 from engine.divider.traditional import TraditionalDivider
 from engine.grid.point import OperatingPoint
 from engine.linalg import Factor
@@ -16,6 +17,25 @@ from schemas.selection import DividerOptions
 
 T = TypeVar("T")
 _PRIVATE_MEMORY_BYTES = 1 << 30
+_KEPT_ROWS_PER_NODE = 5  # every bus and both ends of every branch, in a usual grid
+
+
+class _KeptDivider(ExtendedDivider):
+    """Keeps its last plan: a long record comes window by window, and at the same rows each time."""
+
+    _last: tuple[Hashable, Responder] | None = None
+
+    @property
+    def nbytes(self) -> int:
+        """The last plan takes about as much as the factor."""
+        return 2 * self.factor.nbytes + 4 * self.voltage.nbytes
+
+    def responder(self, rows: Indices, scale: complex, with_amplitude: bool) -> Responder:
+        last, key = self._last, (scale, with_amplitude, rows.tobytes())
+        if last is None or last[0] != key:
+            last = key, super().responder(rows, scale, with_amplitude)
+            self._last = last if len(rows) <= _KEPT_ROWS_PER_NODE * self.factor.size else None
+        return last[1]
 
 
 class PreparedState:
@@ -54,7 +74,7 @@ class PreparedState:
         return self._memory.get((name, self.state_id), build)
 
     def extended(self, follow: bool = False) -> ExtendedDivider:
-        return self.remember(("extended", follow), lambda: ExtendedDivider(self.point, self.factor, follow))
+        return self.remember(("extended", follow), lambda: _KeptDivider(self.point, self.factor, follow))
 
     def divider(self, options: DividerOptions) -> Divider:
         follow, normalize = options.converters == "follow", options.normalize

@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 
 from engine.arrays import Complexes, Indices, Reals
-from engine.divider.coefficients import coefficients_of, determinants, relative_transfer
-from engine.divider.extended import is_complex_linear, transfer_rows
+from engine.divider.extended import is_complex_linear
+from engine.divider.paper import coefficients_of, determinants, reciprocal, transfer_rows
 from engine.divider.prepared import PreparedState
 from engine.errors import InvalidInput
 from engine.grid.rows import undefined_notices
@@ -110,7 +110,8 @@ class _Lookup:
     def _compute(self, rows: Indices) -> Reals:
         point = self._state.point
         if self.follows_from_transfer:
-            found = coefficients_of(point, relative_transfer(point, rows, self._transfer(rows)))
+            transfer = self._transfer(rows)
+            found = coefficients_of(point, transfer * reciprocal(point, rows, transfer))
         else:
             found = self._state.divider(self._request).coefficients(rows)
         return np.hstack([getattr(found, name) for name in self.names])

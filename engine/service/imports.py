@@ -1,6 +1,6 @@
 """Importing a case, and storing what it gives."""
 
-from engine.importers.cases import import_case
+from engine.formats.cases import import_case
 from engine.service.states import create_case
 from engine.service.workspace import Workspace
 from schemas.imports import ImportCreated, ImportOptions

@@ -7,7 +7,7 @@ from pydantic import RootModel
 
 from engine.divider.prepared import PreparedState
 from engine.grid.point import OperatingPoint
-from engine.grid.power_flow import solve_state
+from engine.grid.power_flow.solve import solve_state
 from engine.grid.state import check_solved, read_point
 from engine.service.networks import grid_bytes, load_grid, network_row
 from engine.service.workspace import Workspace

@@ -11,8 +11,8 @@ from sqlalchemy import LargeBinary, select, update
 
 from engine.divider.prepared import PreparedState
 from engine.errors import Conflict, InvalidInput, not_found
+from engine.formats.schedules.schedule import read_schedule
 from engine.grid.network import Grid
-from engine.importers.schedule import read_schedule
 from engine.service.states import get_state, load_state
 from engine.service.workspace import Workspace
 from engine.store.database import now_us

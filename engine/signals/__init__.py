@@ -1,1 +1,1 @@
-"""From recorded signals to the sources' phasors and rates, and from series to their summaries."""
+"""Sampled records: time, gaps, rates and windows."""

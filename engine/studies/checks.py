@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.divider.events import AnyEvent, event_faults
-from engine.divider.rocof_cases import expand
+from engine.contingency.cases import expand
 from engine.errors import InvalidInput
+from engine.grid.events import AnyEvent, event_faults
 from engine.grid.network import Grid
 from engine.grid.point import OperatingPoint
 from engine.grid.state import element_fault

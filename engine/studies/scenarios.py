@@ -8,9 +8,9 @@ import numpy as np
 
 from engine.arrays import Mask, Reals
 from engine.errors import InvalidInput
-from engine.grid.dispatch import Dispatch, control_faults, read_dispatch
 from engine.grid.labels import Labels
 from engine.grid.network import Grid
+from engine.grid.power_flow.dispatch import Dispatch, control_faults, read_dispatch
 from engine.grid.state import element_fault, energised
 from engine.grid.topology import Topology
 from schemas.problems import Fault, Notice, name_some

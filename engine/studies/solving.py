@@ -9,13 +9,13 @@ import orjson
 from pydantic import BaseModel
 
 from engine.arrays import Reals
-from engine.divider.coefficient_sets import coefficient_set
+from engine.contingency.coefficient_sets import coefficient_set
+from engine.contingency.rocof import rocof
 from engine.divider.prepared import PreparedState
-from engine.divider.rocof import rocof
 from engine.errors import TooLarge
 from engine.grid.labels import Labels
 from engine.grid.network import build_grid
-from engine.grid.power_flow import solve_dispatch
+from engine.grid.power_flow.solve import solve_dispatch
 from engine.grid.state import energised
 from engine.limits import Limits
 from engine.store.documents import pack, unpack

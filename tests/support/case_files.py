@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from engine.errors import Refusal
-from engine.importers.cases import import_case
+from engine.formats.cases import import_case
 from engine.limits import Limits
 from schemas.imports import ImportOptions
 from tests.support.reference import ROOT

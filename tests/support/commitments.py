@@ -4,11 +4,11 @@ from copy import deepcopy
 
 import numpy as np
 
-from engine.divider.cuts import cuts
+from engine.contingency.cuts import cuts
+from engine.contingency.rocof import rocof
 from engine.divider.prepared import PreparedState
-from engine.divider.rocof import rocof
 from engine.grid.network import build_grid
-from engine.grid.power_flow import solve_state
+from engine.grid.power_flow.solve import solve_state
 from engine.limits import Limits
 from schemas.cuts import CutsRequest
 from schemas.network import Network

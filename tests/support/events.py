@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.divider.rocof import rocof
+from engine.contingency.rocof import rocof
 from engine.limits import Limits
 from schemas.rocof import RocofRequest
 from tests.support.reference import prepare, reference

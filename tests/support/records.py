@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import root
 
-from engine.divider.estimates import estimate
+from engine.estimation.estimates import estimate
 from engine.limits import Limits
 from schemas.estimates import EstimateRequest
 from tests.support.reference import ROOT

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from engine.grid.power_flow import solve_state
+from engine.grid.power_flow.solve import solve_state
 from engine.linalg import Factor
 from tests.support.equations import assert_same, complexes, dense_solve, grid_matrix, hollow_matrix, scattered
 from tests.support.power_flow_cases import as_models, read_tables

@@ -6,7 +6,7 @@ import pytest
 
 from engine.errors import InvalidInput
 from engine.grid.network import build_grid
-from engine.grid.power_flow import solve_dispatch, solve_state
+from engine.grid.power_flow.solve import solve_dispatch, solve_state
 from engine.limits import Limits
 from engine.studies.scenarios import apply_changes, read_base
 from engine.studies.solving import solve_scenario

@@ -1,1 +1,0 @@
-"""Layers around the routes, outermost first: headers, observation, access, admission, body."""

@@ -1,0 +1,1 @@
+"""The units' own equations, and the stepper that moves their phasors."""

@@ -1,0 +1,1 @@
+"""Files to schemas, a folder for each format."""

@@ -1,0 +1,1 @@
+"""Tables of dispatch and commitment by period."""

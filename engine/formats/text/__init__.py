@@ -1,0 +1,1 @@
+"""What every reader of text shares: encodings, numbers and tables."""
