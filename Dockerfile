@@ -5,7 +5,8 @@ ENV FREQDIV_DATABASE_URL=sqlite:////var/lib/freqdiv/freqdiv.sqlite3
 ENV NUMBA_CACHE_DIR=/var/cache/freqdiv
 
 COPY . /usr/src/freqdiv
-RUN python -m venv /opt/freqdiv && /opt/freqdiv/bin/pip install --no-cache-dir "/usr/src/freqdiv[pandapower]"
+RUN python -m venv /opt/freqdiv
+RUN cd /usr/src/freqdiv && PIP_CONSTRAINT=requirements.lock PIP_BUILD_CONSTRAINT=requirements.lock /opt/freqdiv/bin/pip install --no-cache-dir ".[pandapower]"
 RUN install -d -o 10001 -g 10001 /var/lib/freqdiv /var/cache/freqdiv
 RUN useradd --uid 10001 --home-dir /var/cache/freqdiv freqdiv
 

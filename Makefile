@@ -1,14 +1,21 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+LOCK := requirements.lock
+# As variables, the pins also reach the environment in which pip builds freqdiv.
+INSTALL := PIP_CONSTRAINT=$(LOCK) PIP_BUILD_CONSTRAINT=$(LOCK) $(BIN)/pip install --quiet
+PYTEST := -m pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test lint bench openapi
+.PHONY: run test quick lint bench openapi lock oldest
 
 run: .venv/run-installed
 	@$(BIN)/freqdiv serve --example --port $(PORT)
 
 test: .venv/dev-installed
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python $(PYTEST) $(ARGS)
+
+quick: .venv/dev-installed
+	$(BIN)/python $(PYTEST) -m 'not slow' $(ARGS)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
@@ -22,14 +29,28 @@ bench: .venv/dev-installed
 openapi: .venv/run-installed
 	$(BIN)/freqdiv openapi > openapi.json
 
+# Follows pyproject.toml and keeps the other pins. ARGS=--upgrade renews them all.
+lock: $(BIN)/uv
+	printf 'hatchling\neditables\n' | $(BIN)/uv pip compile --quiet pyproject.toml - --all-extras --universal \
+		--python-version 3.11 --no-annotate --custom-compile-command 'make lock' --output-file $(LOCK) $(ARGS)
+
+# The quick tests on the lower bounds of pyproject.toml. Old releases warn of one another, which is no failure.
+oldest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python 3.11 build/oldest
+	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable '.[dev]'
+	build/oldest/bin/python $(PYTEST) -m 'not slow' -W ignore::DeprecationWarning $(ARGS)
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
-.venv/run-installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+$(BIN)/uv: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+
+.venv/run-installed: pyproject.toml $(LOCK) | $(BIN)/pip
+	$(INSTALL) --editable .
 	@touch $@
 
-.venv/dev-installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+.venv/dev-installed: pyproject.toml $(LOCK) | $(BIN)/pip
+	$(INSTALL) --editable '.[dev]'
 	@touch $@ .venv/run-installed

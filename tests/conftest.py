@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -20,6 +21,16 @@ for name in [name for name in os.environ if name.startswith("FREQDIV_") and "_TE
     del os.environ[name]
 
 DATABASES = ["sqlite", "postgresql"]
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line for each cause of skipping, where pytest would give one for each test."""
+    skipped = terminalreporter.stats.get("skipped", ())
+    causes = Counter(report.longrepr[2].removeprefix("Skipped: ") for report in skipped)
+    if causes:
+        terminalreporter.section("skipped")
+    for cause, count in causes.most_common():
+        terminalreporter.line(f"{count:5} {cause}")
 
 
 @pytest.fixture(params=DATABASES)

@@ -36,7 +36,14 @@ def requirement(origin, folder):
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_it_serves_and_does_the_main_job(home, origin, tmp_path, sqlite_url):
     pip(home, "uninstall", "--yes", "freqdiv")
-    pip(home, "install", "--no-compile", requirement(origin, tmp_path))
+    pip(
+        home,
+        "install",
+        "--no-compile",
+        "--constraint",
+        ROOT / "requirements.lock",
+        requirement(origin, tmp_path),
+    )
     with serving_process(sqlite_url, "--example", command=[home / "bin" / "freqdiv"], cwd=tmp_path) as client:
         for page in ("/", "/docs", "/docs/swagger-ui-bundle.js", "/openapi.json"):
             assert client.get(page).status_code == 200, page

@@ -33,7 +33,9 @@ def unavailable(reason):
 
 
 def shared_case(relative):
-    path = ROOT.parent / "shared" / "cases" / relative
-    if not path.exists():
+    folder = ROOT.parent / "shared" / "cases"
+    if not folder.exists():
+        unavailable("needs the public cases in ../shared/cases")
+    if not (path := folder / relative).exists():
         unavailable(f"needs the public case ../shared/cases/{relative}")
     return path
