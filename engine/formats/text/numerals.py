@@ -40,6 +40,11 @@ def evident_marks(cells: str) -> list[DecimalMark]:
     return [mark for mark, evidence in _EVIDENCE.items() if mark in cells and evidence.search(cells)]
 
 
+def unambiguous(number: str) -> str:
+    """A number that a program wrote with a decimal point, in a form that no decimal mark can misread."""
+    return f"{number}0" if number[-4:-3] == "." and _AMBIGUOUS.fullmatch(number) else number
+
+
 def read_number(cell: str, mark: DecimalMark | None) -> float:
     """`mark` settles only a cell that could be read both ways."""
     cell = cell.translate(_SPELLINGS)

@@ -1,8 +1,8 @@
-"""CSV files as people and spreadsheets save them."""
+"""Tables as people and programs save them: delimited text, workbooks and Parquet."""
 
 import csv
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import chain, islice
@@ -11,12 +11,15 @@ import numpy as np
 
 from engine.arrays import Reals
 from engine.errors import InvalidInput
+from engine.formats.text.blanks import blank_records
 from engine.formats.text.decoding import Text, decode, file_fault, file_refusal
 from engine.formats.text.numerals import AmbiguousNumber, DecimalMark, evident_marks, read_number, read_plain
+from engine.formats.text.sheets import has_sheets, read_sheets
 from engine.limits import Limits
 from schemas.problems import Fault, Notice
 
 HeaderTest = Callable[[list[str]], bool]
+Row = tuple[int, list[str]]  # a line's number and its cells
 
 _DELIMITERS = (",", ";", "\t", "|")
 _BLANKS = " "  # tried only where no other delimiter gives a header
@@ -24,6 +27,7 @@ _DECLARED_DELIMITER = re.compile(r'\s*"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
 _LINE = re.compile(r".*\n|.+")
 _ROWS_ABOVE_HEADER = 100
 _MOST_FAULTS = 50
+_IN_PARTS = "Send the table in parts."
 
 
 def column_key(title: str) -> str:
@@ -128,14 +132,24 @@ def read_table(
     """The first row whose trimmed cells satisfy `is_header` is the header; rows above it are titles.
 
     `expected` completes "a header row with ..." in the refusal of a file that has none. Empty rows, `#`
-    comments and repeats of the header are passed over. `limit` names the one that bounds the rows.
+    comments and repeats of the header are passed over. `limit` names the one that bounds the rows. Of a
+    workbook, the first sheet with such a header is read.
     """
+    if has_sheets(data):
+        records = _sheet_records(data, name, is_header, expected, limit)
+        return _table(name, iter(records), ",", decimal, [])
     text = decode(data, name, encoding)
     delimiter, header_line = _layout(text, is_header, expected)
     if limit is not None:
         _check_length(text, delimiter, header_line, *limit)
-    records = (record for record in _records(text, delimiter) if record[0] >= header_line)
-    header = next(records)[1]
+    from_header = (record for record in _records(text, delimiter) if record[0] >= header_line)
+    return _table(name, from_header, delimiter, decimal, text.notices)
+
+
+def _table(
+    name: str, records: Iterator[Row], delimiter: str, decimal: DecimalMark | None, notices: list[Notice]
+) -> Table:
+    header_line, header = next(records)
     while not header[-1]:
         header.pop()
     rows, lines, width = [], [], len(header)
@@ -148,7 +162,21 @@ def read_table(
         if row != header:
             rows.append(row)
             lines.append(line)
-    return Table(name, header, header_line, rows, lines, delimiter, decimal, text.notices)
+    return Table(name, header, header_line, rows, lines, delimiter, decimal, notices)
+
+
+def _sheet_records(
+    data: bytes, name: str, is_header: HeaderTest, expected: str, limit: tuple[Limits, str] | None
+) -> list[Row]:
+    """From the header on."""
+    for sheet in read_sheets(data, name, limit[0] if limit else Limits()):
+        records = list(_with_content(enumerate(sheet, 1)))
+        for at, (_, cells) in enumerate(records[:_ROWS_ABOVE_HEADER]):
+            if is_header(cells):
+                if limit is not None:
+                    limit[0].check(limit[1], len(records) - at - 1, f"rows of {name}", _IN_PARTS)
+                return records[at:]
+    raise _missing_header(name, expected)
 
 
 def _check_length(text: Text, delimiter: str, header_line: int, limits: Limits, name: str) -> None:
@@ -156,7 +184,7 @@ def _check_length(text: Text, delimiter: str, header_line: int, limits: Limits, 
     if text.content.count("\n") > (most := getattr(limits, name)):
         rows = (line for line, _ in _records(text, delimiter) if line > header_line)
         count = sum(1 for _ in islice(rows, most + 1))
-        limits.check(name, count, f"or more rows of {text.name}", "Send the table in parts.")
+        limits.check(name, count, f"or more rows of {text.name}", _IN_PARTS)
 
 
 def _layout(text: Text, is_header: HeaderTest, expected: str) -> tuple[str, int]:
@@ -168,8 +196,12 @@ def _layout(text: Text, is_header: HeaderTest, expected: str) -> tuple[str, int]
         if found:
             _, line, delimiter = max(found, key=lambda option: option[0])
             return delimiter, line
+    raise _missing_header(text.name, expected)
+
+
+def _missing_header(name: str, expected: str) -> InvalidInput:
     remedy = f"Start the table with a header row with {expected}."
-    raise file_refusal("missing_header", text.name, None, f"found no header row with {expected}", remedy)
+    return file_refusal("missing_header", name, None, f"found no header row with {expected}", remedy)
 
 
 def _header(text: Text, delimiter: str, is_header: HeaderTest) -> tuple[int, int] | None:
@@ -183,21 +215,30 @@ def _header(text: Text, delimiter: str, is_header: HeaderTest) -> tuple[int, int
     return None
 
 
-def _records(text: Text, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    lines = (
-        found[0] for found in _LINE.finditer(text.content)
-    )  # StringIO would copy it, four times as large
+def _records(text: Text, delimiter: str) -> Iterator[Row]:
+    if delimiter == _BLANKS:
+        return _with_content(blank_records(text.lines(), _ROWS_ABOVE_HEADER))
+    return _with_content(_delimited(text, delimiter))
+
+
+def _with_content(records: Iterable[Row]) -> Iterator[Row]:
+    return (
+        (line, cells)
+        for line, cells in records
+        if any(cells) and not (cells[0].startswith("#") and not any(cells[1:]))
+    )
+
+
+def _delimited(text: Text, delimiter: str) -> Iterator[Row]:
+    # StringIO would copy the text, four times as large.
+    lines = (found[0] for found in _LINE.finditer(text.content))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line, has_odd_quotes = 1, cache(lambda: text.content.count('"') % 2)
     try:
         for record in reader:
-            cells = list(map(str.strip, record))
-            if delimiter == _BLANKS:
-                cells = list(filter(None, cells))
-            if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
-                if reader.line_num > line and has_odd_quotes():
-                    raise csv.Error
-                yield line, cells
+            if reader.line_num > line and has_odd_quotes():
+                raise csv.Error
+            yield line, list(map(str.strip, record))
             line = reader.line_num + 1
     except csv.Error:
         what = "a quote is never closed, or a cell is too long"
