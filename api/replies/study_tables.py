@@ -15,17 +15,9 @@ TableName = Literal["values", "events", "scenarios"]
 # Parquet keeps something of each row group until the end, so they must be few.
 _ROWS_PER_PART = 50_000
 _EVENT = ("event", "kind", "element", "error")
-_EVENT_NUMBERS = ("worst_rocof_hz_s", "coi_rocof_hz_s", "imbalance_mw")
-_SCENARIO_NUMBERS = (
-    *(
-        "slack_mw",
-        "inertia_mws",
-        "worst_rocof_hz_s",
-        "coi_rocof_hz_s",
-        "failed_event_count",
-        "max_error_bound",
-    ),
-)
+_WORST = ("worst_rocof_hz_s", "coi_rocof_hz_s")
+_EVENT_NUMBERS = (*_WORST, "imbalance_mw")
+_SCENARIO_NUMBERS = ("slack_mw", "inertia_mws", *_WORST, "failed_event_count", "max_error_bound")
 
 # Columns of text, and [row, column] numbers with None or NaN for an empty cell.
 _Rows = tuple[Sequence[Sequence[str]], Any]
@@ -102,10 +94,8 @@ def _rocof_rows(result: ScenarioResult) -> Iterator[_Rows]:
 def _event_rows(result: ScenarioResult) -> Iterator[_Rows]:
     if result.rocof is not None and (events := result.rocof.events):
         cells = [(*_event_row(position, each), each.worst_bus or "") for position, each in enumerate(events)]
-        yield (
-            list(zip(*cells, strict=True)),
-            [[getattr(each, name) for name in _EVENT_NUMBERS] for each in events],
-        )
+        numbers = [[getattr(each, name) for name in _EVENT_NUMBERS] for each in events]
+        yield list(zip(*cells, strict=True)), numbers
 
 
 def _scenario_rows(result: ScenarioResult) -> Iterator[_Rows]:

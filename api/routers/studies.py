@@ -96,7 +96,7 @@ def cancel_study(study_id: StudyId, workspace: TenantWorkspace) -> Study:
 @router.delete("/studies/{study_id}", status_code=204)
 def delete_study(study_id: StudyId, workspace: TenantWorkspace) -> None:
     """With its results, whether it has finished or not."""
-    studies.study_records(workspace).delete(study_id)
+    workspace.studies.delete(study_id)
 
 
 @router.get("/studies/{study_id}/scenarios/{position}", response_model_exclude_defaults=True)

@@ -3,21 +3,18 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pydantic import RootModel
-
 from engine.divider.prepared import PreparedState
 from engine.grid.point import OperatingPoint
 from engine.grid.power_flow.solve import solve_state
 from engine.grid.state import check_solved, read_point
 from engine.service.networks import grid_bytes, load_grid, network_row
 from engine.service.workspace import Workspace
-from engine.store.documents import canonical, content_id, pack, unpack
+from engine.store.documents import Notices, canonical, content_id, pack, unpack
 from engine.store.records import as_time, tenant_transaction
 from schemas.network import Network
 from schemas.problems import Notice
 from schemas.state import State, StateCreated, StatePage, StateSummary, StoredState
 
-_Warnings = RootModel[list[Notice]]
 _HEAD = ("network_id", "topology_id", "max_mismatch_mva", "warnings")
 
 
@@ -90,7 +87,7 @@ def _state_row(
         "topology_id": content_id("topology", workspace.tenant, point.topology_digest),
         "name": state.name,
         "max_mismatch_mva": float(point.mismatch_mva().max(initial=0)),
-        "warnings": pack(canonical(_Warnings(warnings))),
+        "warnings": pack(canonical(Notices(warnings))),
         "document": pack(canonical(state)),
     }
 
@@ -106,4 +103,4 @@ def _store(workspace: Workspace, row: dict[str, Any], network: dict[str, Any] | 
 
 def _head(row: Mapping[Any, Any]) -> StateCreated:
     fields = {name: row[name] for name in ("id", *_HEAD)}
-    return StateCreated(**fields | {"warnings": unpack(_Warnings, row["warnings"]).root})
+    return StateCreated(**fields | {"warnings": unpack(Notices, row["warnings"]).root})

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import orjson
-from pydantic import RootModel
 from sqlalchemy import LargeBinary, select, update
 
 from engine.divider.prepared import PreparedState
@@ -16,10 +15,10 @@ from engine.grid.network import Grid
 from engine.service.states import get_state, load_state
 from engine.service.workspace import Workspace
 from engine.store.database import now_us
-from engine.store.documents import canonical, content_id, pack, unpack
-from engine.store.records import Records, as_time, check_storage, tenant_transaction
+from engine.store.documents import Notices, canonical, content_id, pack, unpack
+from engine.store.records import as_time, tenant_transaction
 from engine.store.study_leases import UNFINISHED
-from engine.store.study_tables import studies, study_scenarios
+from engine.store.tables import studies, study_scenarios
 from engine.studies.checks import check_options, duplicate_scenario, scenario_faults
 from engine.studies.scenarios import Changes, read_base
 from schemas.faults import printable
@@ -35,15 +34,10 @@ from schemas.studies import (
     StudyStatus,
 )
 
-_Warnings = RootModel[list[Notice]]
 _PROGRESS = tuple(c.name for c in studies.c if c.name != "id" and not isinstance(c.type, LargeBinary))
 _MOST_FAULTS = 1000
 _ROWS_PER_INSERT = 500
 _BYTES_PER_NUMBER = 8
-
-
-def study_records(workspace: Workspace) -> Records:
-    return Records(workspace.database, workspace.tenant, studies, "study")
 
 
 def create_study(workspace: Workspace, state_id: str, request: StudyRequest) -> Study:
@@ -61,8 +55,8 @@ def upload_study(workspace: Workspace, state_id: str, data: bytes, options: Sche
 
 
 def get_study(workspace: Workspace, study_id: str) -> Study:
-    row = study_records(workspace).get(study_id, *_PROGRESS, "options", "warnings")
-    options, warnings = unpack(StudyOptions, row["options"]), unpack(_Warnings, row["warnings"]).root
+    row = workspace.studies.get(study_id, *_PROGRESS, "options", "warnings")
+    options, warnings = unpack(StudyOptions, row["options"]), unpack(Notices, row["warnings"]).root
     return Study(**vars(_progress(row)), options=options, warnings=warnings)
 
 
@@ -72,14 +66,14 @@ def list_studies(
     if state_id is not None:
         workspace.states.get(state_id)
     equal = {name: value for name, value in (("state_id", state_id), ("status", status)) if value}
-    rows, following = study_records(workspace).page(limit, cursor, **equal)
+    rows, following = workspace.studies.page(limit, cursor, **equal)
     return StudyPage(items=list(map(_progress, rows)), next_cursor=following)
 
 
 def get_scenario(workspace: Workspace, study_id: str, position: int) -> Scenario:
     columns = study_scenarios.c
     with workspace.database.reading() as connection:
-        study_records(workspace).require(connection, study_id)
+        workspace.studies.require(connection, study_id)
         query = select(columns.document).where(columns.study_id == study_id, columns.position == position)
         if (document := connection.scalar(query)) is None:
             raise not_found("scenario", str(position))
@@ -89,7 +83,7 @@ def get_scenario(workspace: Workspace, study_id: str, position: int) -> Scenario
 def cancel_study(workspace: Workspace, study_id: str) -> Study:
     """No result is stored after this returns."""
     with tenant_transaction(workspace.database, workspace.tenant) as connection:
-        status = study_records(workspace).require(connection, study_id, "status")["status"]
+        status = workspace.studies.require(connection, study_id, "status")["status"]
         if status in UNFINISHED:
             change = update(studies).where(studies.c.id == study_id)
             connection.execute(change.values(status="cancelled", finished_us=now_us(), error=None))
@@ -108,7 +102,7 @@ def _submit(
     notices: Sequence[Notice],
 ) -> Study:
     """The same content gives the same study, which goes on if it had been stopped."""
-    limits, state_id, records = workspace.limits, prepared.state_id, study_records(workspace)
+    limits, state_id = workspace.limits, prepared.state_id
     limits.check("scenarios", count, "scenarios", "Split the study into several.")
     options = StudyOptions(**{name: getattr(request, name) for name in StudyOptions.model_fields})
     result_bytes = _BYTES_PER_NUMBER * count * check_options(prepared.point, options, limits)
@@ -128,14 +122,13 @@ def _submit(
         "succeeded_count": 0,
         "failed_count": 0,
         "options": pack(canonical(options)),
-        "warnings": pack(canonical(_Warnings([*general, *base.notices, *notices]))),
+        "warnings": pack(canonical(Notices([*general, *base.notices, *notices]))),
     }
-    size = sum(len(row["document"]) for row in rows) + len(study["options"]) + len(study["warnings"])
     with tenant_transaction(workspace.database, workspace.tenant) as connection:
         workspace.states.require(connection, state_id)
-        if (known := records.find(connection, study_id, "status")) is None:
-            check_storage(connection, workspace.tenant, limits, size)
-            records.add(connection, limits, {**study, **waiting, "size_bytes": size})
+        if (known := workspace.studies.find(connection, study_id, "status")) is None:
+            scenario_bytes = sum(len(row["document"]) for row in rows)
+            workspace.studies.add(connection, limits, study | waiting, scenario_bytes)
             insert = study_scenarios.insert().values(study_id=study_id)
             for start in range(0, count, _ROWS_PER_INSERT):
                 connection.execute(insert, rows[start : start + _ROWS_PER_INSERT])

@@ -1,18 +1,16 @@
 """A study's results: by the page, as a stream, and at their worst."""
 
 import re
-import zlib
 from collections.abc import Iterator, Sequence
 from itertools import compress
 from typing import Any
 
-import orjson
-
 from engine.errors import InvalidInput
 from engine.service.networks import load_grid
-from engine.service.studies import get_study, study_records
+from engine.service.studies import get_study
 from engine.service.workspace import Workspace
-from engine.store.documents import unpack
+from engine.store.documents import unpack, unpack_values
+from engine.store.records import read_cursor
 from engine.store.study_results import Head, ResultFilter, Results
 from engine.studies.checks import selected_buses
 from engine.studies.summary import RunningSummary
@@ -57,12 +55,8 @@ class ResultReader:
             raise InvalidInput.of("not_applicable", message, "Leave it out.", field=parameter)
 
     def page(self, limit: int, cursor: str | None, values: bool) -> ResultPage:
-        if cursor and not _CURSOR.fullmatch(cursor):
-            remedy = "Pass the `next_cursor` of the page before, or leave it out."
-            raise InvalidInput.of(
-                "invalid_cursor", "The cursor is not one of this service.", remedy, field="cursor"
-            )
-        heads = self._results.heads(self._wanted, int(cursor) if cursor else None, limit + 1)
+        after = int(read_cursor(_CURSOR, cursor)[0]) if cursor else None
+        heads = self._results.heads(self._wanted, after, limit + 1)
         items: list[ScenarioResult] = []
         room = min(_NUMBERS_PER_PAGE, self._workspace.limits.reply_values)
         for result in self._read(heads[:limit], values):
@@ -79,7 +73,7 @@ class ResultReader:
             yield from self._read(heads, values)
             after = heads[-1].position
         # A download that a deletion cuts short must break off, not look complete.
-        study_records(self._workspace).get(self.study.id)
+        self._workspace.studies.get(self.study.id)
 
     def _read(self, heads: Sequence[Head], values: bool) -> Iterator[ScenarioResult]:
         documents = self._results.documents(heads) if values else [None] * len(heads)
@@ -87,7 +81,7 @@ class ResultReader:
         for head, document in zip(heads, documents, strict=True):
             result = unpack(ScenarioResult, head.head)
             if document is not None:
-                content = orjson.loads(zlib.decompress(document))
+                content = unpack_values(document)
                 if self.study.kind == "rocof":
                     result.rocof = _rocof_at(ScenarioRocof(**content), buses)
                 else:
@@ -108,18 +102,15 @@ class ResultReader:
 def summarise(workspace: Workspace, study_id: str) -> StudySummary:
     # The counts are read first, so the rest covers at least the scenarios that they say.
     study = get_study(workspace, study_id)
-    summary = RunningSummary.unpack(study_records(workspace).get(study_id, "summary")["summary"])
+    summary = RunningSummary.unpack(workspace.studies.get(study_id, "summary")["summary"])
     results, ids = Results(workspace.database, study_id), _bus_ids(workspace, study)
 
     def extreme(name: str, largest: bool = True) -> ScenarioResult | None:
         head = results.extreme(name, largest)
         return None if head is None else unpack(ScenarioResult, head)
 
-    fields = (
-        "id",
-        "scenario",
-        *(("rocof_hz_s", "event") if study.kind == "rocof" else ("coefficient", "generator")),
-    )
+    value, cause = ("rocof_hz_s", "event") if study.kind == "rocof" else ("coefficient", "generator")
+    fields = "id", "scenario", value, cause
     found = zip(ids, summary.scenario, summary.value, summary.cause, strict=False)
     buses = [BusExtreme.model_validate(dict(zip(fields, row, strict=True))) for row in found]
     return StudySummary(

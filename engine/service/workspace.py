@@ -46,3 +46,7 @@ class Workspace:
     @property
     def states(self) -> Records:
         return Records(self.database, self.tenant, tables.states, "state")
+
+    @property
+    def studies(self) -> Records:
+        return Records(self.database, self.tenant, tables.studies, "study")

@@ -51,7 +51,7 @@ class BlockCache:
 
     def write(self, owner: Owner, blocks: Mapping[str, bytes]) -> None:
         """Replaces damaged blocks. A full disk or an owner deleted meanwhile only leaves them uncached."""
-        if not 0 < sum(map(len, blocks.values())) <= self.budget_bytes:
+        if not 0 < (size := sum(map(len, blocks.values()))) <= self.budget_bytes:
             return
         common = {**asdict(owner), "used_us": now_us()}
         rows = [
@@ -60,14 +60,13 @@ class BlockCache:
         ]
         with suppress(Unavailable, exc.IntegrityError), self.database.writing(CACHE_LOCK) as connection:
             _delete(connection, list(blocks))
-            self._make_room(connection, sum(map(len, blocks.values())))
+            self._make_room(connection, size)
             connection.execute(cache_blocks.insert(), rows)
 
     def _make_room(self, connection: Connection, needed: int) -> None:
         columns = cache_blocks.c
-        excess = (
-            int(connection.scalar(select(func.sum(columns.size_bytes))) or 0) + needed - self.budget_bytes
-        )
+        used = int(connection.scalar(select(func.sum(columns.size_bytes))) or 0)
+        excess = used + needed - self.budget_bytes
         oldest = select(columns.key, columns.size_bytes).order_by(columns.used_us).limit(_KEYS_PER_STATEMENT)
         while excess > 0 and (candidates := connection.execute(oldest).all()):
             dropped = []

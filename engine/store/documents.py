@@ -3,13 +3,16 @@
 import hashlib
 import re
 import zlib
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from pydantic import BaseModel
+import orjson
+from pydantic import BaseModel, RootModel
 
 from schemas.faults import TRUSTED
+from schemas.problems import Notice
 
 M = TypeVar("M", bound=BaseModel)
+Notices = RootModel[list[Notice]]
 _ID = re.compile(r"[a-z]+_[0-9a-f]{32}")
 
 
@@ -25,6 +28,10 @@ def pack(json: bytes) -> bytes:
 def unpack(kind: type[M], document: bytes) -> M:
     """zlib's checksum keeps a damaged document from being read as another."""
     return kind.model_validate_json(zlib.decompress(document), context=TRUSTED)
+
+
+def unpack_values(document: bytes) -> Any:
+    return orjson.loads(zlib.decompress(document))
 
 
 def content_id(prefix: str, tenant: str, *parts: bytes | str) -> str:

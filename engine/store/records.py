@@ -1,8 +1,8 @@
 """Rows that belong to a tenant: networks, states and studies."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cache
@@ -15,7 +15,7 @@ from engine.limits import Limits
 from engine.store.cache import CACHE_LOCK
 from engine.store.database import Database, now_us
 from engine.store.documents import is_id
-from engine.store.tables import metadata
+from engine.store.tables import COUNTED
 
 _CURSOR = re.compile(r"([0-9]{1,18})\.([a-z]+_[0-9a-f]{32})")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -48,11 +48,11 @@ class Records:
         with self.database.reading() as connection:
             return self.require(connection, label, *columns)
 
-    def add(self, connection: Connection, limits: Limits, values: Mapping[str, Any]) -> None:
-        """Does nothing if the id exists. Call inside `tenant_transaction`."""
+    def add(self, connection: Connection, limits: Limits, values: Mapping[str, Any], more: int = 0) -> None:
+        """Does nothing if the id exists. Call inside `tenant_transaction`. `more` bytes lie elsewhere."""
         if self.find(connection, values["id"]) is not None:
             return
-        size = sum(len(value) for value in values.values() if isinstance(value, bytes))
+        size = more + sum(len(value) for value in values.values() if isinstance(value, bytes))
         check_storage(connection, self.tenant, limits, size)
         stamp = {"tenant": self.tenant, "created_us": now_us(), "size_bytes": size}
         connection.execute(self.table.insert(), {**stamp, **values})
@@ -74,25 +74,23 @@ class Records:
             .limit(limit + 1)
         )
         if cursor:
-            query = query.where(tuple_(columns.created_us, columns.id) < _position(cursor))
+            created, label = read_cursor(_CURSOR, cursor).groups()
+            query = query.where(tuple_(columns.created_us, columns.id) < (int(created), label))
         with self.database.reading() as connection:
             rows = connection.execute(query).mappings().all()
         following = "{created_us}.{id}".format_map(rows[limit - 1]) if len(rows) > limit else None
         return rows[:limit], following
 
 
-@contextmanager
-def tenant_transaction(database: Database, tenant: str, *locks: str) -> Iterator[Connection]:
+def tenant_transaction(database: Database, tenant: str, *locks: str) -> AbstractContextManager[Connection]:
     """A tenant's writes take turns, so that a check made in one still holds when it commits."""
-    with database.writing(f"tenant {tenant}", *locks) as connection:
-        yield connection
+    return database.writing(f"tenant {tenant}", *locks)
 
 
 def check_storage(connection: Connection, tenant: str, limits: Limits, added_bytes: int) -> None:
     used = sum(
         int(connection.scalar(select(func.sum(table.c.size_bytes)).filter_by(tenant=tenant)) or 0)
-        for table in metadata.tables.values()
-        if table.info.get("counted")
+        for table in COUNTED
     )
     remedy = "Delete networks, states or studies that are no longer needed."
     limits.check("storage_bytes", used + added_bytes, "stored bytes", remedy)
@@ -109,10 +107,9 @@ def _lookup(table: Table, columns: tuple[str, ...]) -> Any:
     return chosen.where(table.c.id == bindparam("id"), table.c.tenant == bindparam("tenant"))
 
 
-def _position(cursor: str) -> tuple[int, str]:
-    if not (match := _CURSOR.fullmatch(cursor)):
+def read_cursor(pattern: re.Pattern[str], cursor: str) -> re.Match[str]:
+    if not (match := pattern.fullmatch(cursor)):
+        message = "The cursor is not one of this service."
         remedy = "Pass the `next_cursor` of the page before, or leave it out."
-        raise InvalidInput.of(
-            "invalid_cursor", "The cursor is not one of this service.", remedy, field="cursor"
-        )
-    return int(match[1]), match[2]
+        raise InvalidInput.of("invalid_cursor", message, remedy, field="cursor")
+    return match

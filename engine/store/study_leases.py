@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import select, update
 
 from engine.store.database import Database, now_us
-from engine.store.study_tables import studies
+from engine.store.tables import studies
 from schemas.problems import Fault
 
 UNFINISHED = ("queued", "running")

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, and_, func, or_, select
 
 from engine.errors import not_found
 from engine.store.database import Database
-from engine.store.study_tables import study_results
+from engine.store.tables import study_results
 from schemas.study_results import ResultOrder, ScenarioStatus
 
 _BYTES_PER_READ = 2 << 20

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from engine.contingency.cases import expand
 from engine.errors import InvalidInput
 from engine.grid.events import AnyEvent, event_faults
+from engine.grid.labels import Labels
 from engine.grid.network import Grid
 from engine.grid.point import OperatingPoint
 from engine.grid.state import element_fault
@@ -50,14 +52,7 @@ def scenario_faults(grid: Grid, changes: Changes) -> Iterator[Fault]:
     """Ids that the network lacks or the scenario repeats."""
     for kind in CHANGEABLE:
         labels, ids = getattr(grid, kind).labels, [entry["id"] for entry in changes.get(kind, ())]
-        found = labels.unknown(ids)
-        if len(set(ids)) < len(ids):
-            found += [
-                element_fault("duplicate_id", labels, label, "id", "listed twice", "List each element once.")
-                for label, count in Counter(ids).items()
-                if count > 1
-            ]
-        for fault in found:
+        for fault in [*labels.unknown(ids), *_repeated(labels, ids, "element")]:
             yield fault.model_copy(update={"message": f"Scenario '{changes['id']}': {fault.message}"})
 
 
@@ -72,19 +67,18 @@ def duplicate_scenario(label: str) -> Fault:
     )
 
 
+def _repeated(labels: Labels, ids: list[str], kind: str) -> Iterator[Fault]:
+    for label in (label for label, count in Counter(ids).items() if count > 1):
+        yield element_fault("duplicate_id", labels, label, "id", "listed twice", f"List each {kind} once.")
+
+
 def _option_faults(grid: Grid, options: StudyOptions) -> Iterator[Fault]:
     units = grid.generators
-    for label, count in Counter(selected_buses(grid, options)).items():
-        if count > 1:
-            yield element_fault(
-                "duplicate_id", grid.buses, label, "id", "listed twice", "List each bus once."
-            )
+    yield from _repeated(grid.buses, selected_buses(grid, options), "bus")
     if options.coefficient_sets and options.coefficient_sets.period is not None:
         message = "In a study, the period of each coefficient set is its scenario's id."
-        where = {"element": "coefficient_sets", "field": "period"}
-        yield Fault.model_validate(
-            {"code": "not_applicable", "message": message, "remedy": "Remove it.", **where}
-        )
+        where: dict[str, Any] = {"element": "coefficient_sets", "field": "period"}
+        yield Fault(code="not_applicable", message=message, remedy="Remove it.", **where)
     if options.rocof and np.isnan(units.inertia_mws[units.is_machine]).all():
         what = "RoCoF needs its inertia_s, which the network does not give"
         remedy = "Add inertia_s (H on the unit's rating) to the network, or import it with dynamic data."

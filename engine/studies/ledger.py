@@ -11,12 +11,9 @@ from engine.store.database import Database, now_us
 from engine.store.documents import canonical, pack
 from engine.store.records import check_storage, tenant_transaction
 from engine.store.study_leases import UNFINISHED
-from engine.store.study_tables import studies, study_results, study_scenarios
-from engine.store.tables import networks, states
+from engine.store.tables import networks, states, studies, study_results, study_scenarios
 from engine.studies.messages import Definition, Outcome, StoredScenario
 from engine.studies.summary import RunningSummary
-
-_SORTED_BY = ("slack_mw", "inertia_mws", "worst_rocof_hz_s", "coi_rocof_hz_s", "max_error_bound")
 
 
 class Ledger:
@@ -100,10 +97,6 @@ class Ledger:
 
     def _row(self, outcome: Outcome) -> dict[str, Any]:
         head = outcome.head
-        return {
-            "study_id": self.study_id,
-            "scenario_id": head.id,
-            **{name: getattr(head, name) for name in ("position", "status", *_SORTED_BY)},
-            "head": pack(canonical(head)),
-            "document": outcome.document,
-        }
+        repeated = {name: value for name, value in head if name in study_results.c}
+        documents = {"head": pack(canonical(head)), "document": outcome.document}
+        return {"study_id": self.study_id, "scenario_id": head.id, **repeated, **documents}

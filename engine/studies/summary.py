@@ -1,6 +1,5 @@
 """A study's worst cases so far, updated as results are stored so that no reader has to scan them."""
 
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -8,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import orjson
 
-from engine.store.documents import pack
+from engine.store.documents import pack, unpack_values
 from engine.studies.messages import Outcome, Peaks
 from schemas.problems import Fault, Notice
 from schemas.study_results import ScenarioResult
@@ -29,7 +28,7 @@ class RunningSummary:
 
     @classmethod
     def unpack(cls, document: bytes | None) -> Self:
-        return cls() if document is None else cls(**orjson.loads(zlib.decompress(document)))
+        return cls() if document is None else cls(**unpack_values(document))
 
     def pack(self) -> bytes:
         return pack(orjson.dumps(self))

@@ -2,14 +2,12 @@
 
 import logging
 import time
-import zlib
 from collections.abc import Sequence
-
-import orjson
 
 from engine import __version__
 from engine.errors import Refusal
 from engine.limits import Limits
+from engine.store.documents import unpack_values
 from engine.studies.messages import Definition, Outcome, StoredScenario, failure
 from schemas.problems import Fault
 
@@ -31,7 +29,7 @@ def _solve(definition: Definition, scenario: StoredScenario, limits: Limits) -> 
     from engine.studies.solving import load_base, solve_scenario
 
     try:
-        changes = orjson.loads(zlib.decompress(scenario.document))
+        changes = unpack_values(scenario.document)
         return solve_scenario(load_base(definition), scenario.position, changes, limits)
     except Refusal as refusal:
         return failure(scenario.position, scenario.id, refusal.faults)

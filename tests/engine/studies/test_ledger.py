@@ -13,7 +13,7 @@ from engine.service.states import create_case
 from engine.service.study_results import ResultReader, summarise
 from engine.store.study_leases import Leases
 from engine.store.study_results import ResultFilter
-from engine.store.study_tables import studies, study_results, study_scenarios
+from engine.store.tables import studies, study_results, study_scenarios
 from engine.studies import solving
 from schemas.network import Network
 from schemas.state import State
