@@ -1,11 +1,13 @@
 """Prometheus metrics. No label names a tenant or anything of theirs."""
 
 import os
+from collections.abc import Iterable
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.multiprocess import MultiProcessCollector
 
 SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
+_MATRIX_OF_HEADER = {b"x-cache": "coefficients", b"x-cache-transfer": "transfer"}
 _BUCKETS_S = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
 
 
@@ -31,8 +33,10 @@ class Metrics:
         self._requests.labels(operation, status).inc()
         self._durations.labels(operation).observe(seconds)
 
-    def count_lookup(self, matrix: str, outcome: str) -> None:
-        self._lookups.labels(matrix, outcome).inc()
+    def count_lookups(self, reply_headers: Iterable[tuple[bytes, bytes]]) -> None:
+        for name, outcome in reply_headers:
+            if name in _MATRIX_OF_HEADER:
+                self._lookups.labels(_MATRIX_OF_HEADER[name], outcome.decode()).inc()
 
     def exposition(self) -> bytes:
         """With several workers, their sum."""

@@ -37,6 +37,7 @@ class Observation:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
+                self._metrics.count_lookups(message.get("headers", ()))
                 added = [(b"x-request-id", label.encode()), (b"x-content-type-options", b"nosniff")]
                 message["headers"] = [*message.get("headers", ()), *added]
             await send(message)

@@ -12,7 +12,6 @@ _OVERHEAD_BYTES = 2 << 10
 
 class Repeat:
     def __init__(self, request: Request, body: memoryview) -> None:
-        self._request = request
         self._workspace = request.app.state.workspace.of(request.scope["tenant"])
         self._state_id = request.path_params["state_id"]
         headers = (request.headers.get(name, "").encode() for name in ("accept", "content-type"))
@@ -32,9 +31,6 @@ class Repeat:
         else:
             await run_in_threadpool(workspace.states.get, self._state_id)
         body, headers = reply
-        metrics = self._request.app.state.metrics
-        metrics.count_lookup("coefficients", headers["x-cache"])
-        metrics.count_lookup("transfer", headers["x-cache-transfer"])
         return Response(body, 200, headers)
 
     def keep(self, reply: Response, uses_transfer: bool) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fastapi import Request, Response
+from fastapi import Response
 
 from api.replies import ENCODED, Encoder, Table
 from api.requests.routing import StateId, TenantWorkspace, v1_router
@@ -26,16 +26,10 @@ _CACHE_HEADERS = {
     responses={200: ENCODED[200] | {"headers": _CACHE_HEADERS}},
 )
 def get_coefficients(
-    state_id: StateId,
-    body: CoefficientRequest,
-    request: Request,
-    workspace: TenantWorkspace,
-    encoder: Encoder,
+    state_id: StateId, body: CoefficientRequest, workspace: TenantWorkspace, encoder: Encoder
 ) -> Response:
     """Each source's share in the frequency at the selected buses and branch ends."""
     reply, cache = coefficients.get_coefficients(workspace, state_id, body)
-    for matrix, outcome in vars(cache).items():
-        request.app.state.metrics.count_lookup(matrix, outcome)
     headers = {"X-Cache": cache.coefficients, "X-Cache-Transfer": cache.transfer}
     return encoder.reply("coefficients", reply, _tables, headers)
 

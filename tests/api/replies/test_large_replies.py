@@ -10,9 +10,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from api.replies import archive
+from api.replies.encoder import WHOLE_BYTES
 from api.replies.json import to_json
 from api.replies.npz import to_npz
-from api.replies.sending import WHOLE_BYTES
 from schemas.arrays import Matrix
 from schemas.base import Model
 from tests.support.service import serving, submit_reference

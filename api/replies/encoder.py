@@ -1,22 +1,28 @@
 """Which encoding a caller wants, and the response that carries it."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import StrEnum
+from itertools import chain
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Query, Request, Response
+from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
+from starlette.types import Receive, Scope, Send
 
+from api.replies.archive import Buffer
 from api.replies.json import to_json
 from api.replies.matlab import to_matlab
 from api.replies.npz import to_npz
-from api.replies.sending import send_buffers, send_chunks
 from api.replies.tables import Table, to_csv, to_parquet
 from engine import __version__
 
 M = TypeVar("M", bound=BaseModel)
 NPZ = "application/x-npz"
+# A reply up to this size is put together as one `body`.
+WHOLE_BYTES = 4 << 20
+_SENT_AT_ONCE = 1 << 20
 _QUALITY = re.compile(r";\s*q=([01](?:\.\d{0,3})?)")
 
 
@@ -73,12 +79,39 @@ class _Encoder:
             headers["Content-Disposition"] = f'attachment; filename="{name}.{self.format}"'
         media_type = MEDIA_TYPES[self.format]
         if self.format in _TABULAR:
-            return send_chunks(_TABULAR[self.format](tables(reply)), headers, media_type)
+            return _as_encoded(_TABULAR[self.format](tables(reply)), headers, media_type)
         if self.format == Format.JSON:
-            return send_chunks(to_json(reply), headers, media_type)
-        return send_buffers(
-            to_npz(reply) if self.format == Format.NPZ else [to_matlab(reply)], headers, media_type
-        )
+            return _as_encoded(to_json(reply), headers, media_type)
+        buffers = to_npz(reply) if self.format == Format.NPZ else [to_matlab(reply)]
+        if sum(map(len, buffers)) <= WHOLE_BYTES:
+            return Response(b"".join(buffers), 200, headers, media_type)
+        return _Buffers(buffers, headers, media_type)
+
+
+def _as_encoded(chunks: Iterator[bytes], headers: Mapping[str, str], media_type: str) -> Response:
+    first, size = [], 0
+    for chunk in chunks:
+        first.append(chunk)
+        size += len(chunk)
+        if size > WHOLE_BYTES:
+            return StreamingResponse(chain(first, chunks), 200, headers, media_type)
+    return Response(b"".join(first), 200, headers, media_type)
+
+
+class _Buffers(Response):
+    def __init__(self, buffers: Sequence[Buffer], headers: Mapping[str, str], media_type: str) -> None:
+        length = {"Content-Length": str(sum(map(len, buffers)))}
+        super().__init__(None, 200, {**headers, **length}, media_type)
+        self._buffers = buffers
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
+        for buffer in self._buffers:
+            # In slices, since a server may copy what the socket does not take at once.
+            for start in range(0, len(buffer), _SENT_AT_ONCE):
+                body = memoryview(buffer)[start : start + _SENT_AT_ONCE]
+                await send({"type": "http.response.body", "body": body, "more_body": True})
+        await send({"type": "http.response.body"})
 
 
 async def _negotiate(
