@@ -36,5 +36,8 @@ export function eventName(event) {
   return `load step of ${event.p_mw} MW${reactive} at bus ${event.bus}`;
 }
 
+/** A sorted copy, with the largest in size first. A missing value counts as zero. */
+export const largestFirst = (items, value) => items.toSorted((a, b) => Math.abs(value(b) ?? 0) - Math.abs(value(a) ?? 0));
+
 export const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);

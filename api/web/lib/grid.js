@@ -31,7 +31,8 @@ export class Grid {
     for (const load of network.loads.map((each) => ({ ...each, ...draws.get(each.id) }))) {
       if (load.in_service) this.bus.get(load.bus).load_mw += load.p_mw ?? 0;
     }
-    this.largestSource = this.sources.reduce((best, unit) => (unit.p_mw > best.p_mw ? unit : best));
+    this.sourcesByOutput = this.sources.toSorted((one, other) => (other.p_mw ?? 0) - (one.p_mw ?? 0));
+    this.largestSource = this.sourcesByOutput[0];
   }
 
   /** The buses nearest to one, nearest first, counting branches. */

@@ -1,7 +1,7 @@
 // The network, coloured by who sets its frequency or by how fast that falls.
 
 import { button, card, choice, field, figures, fill, h } from "../lib/dom.js";
-import { counted, figure } from "../lib/format.js";
+import { counted, figure, largestFirst } from "../lib/format.js";
 import { eventFields } from "../parts/event.js";
 import { exportButtons } from "../parts/exports.js";
 import { saveCsv } from "../parts/files.js";
@@ -128,8 +128,7 @@ class Diagram {
 
   rankingCard({ values, unit, onBranches }) {
     const [kind, elements] = onBranches ? ["branch", this.grid.branches] : ["bus", this.grid.buses];
-    const size = ({ index }) => Math.abs(values[index]);
-    const ranked = elements.filter(({ index }) => values[index] != null).sort((one, other) => size(other) - size(one));
+    const ranked = largestFirst(elements.filter(({ index }) => values[index] != null), ({ index }) => values[index]);
     const link = ({ id }) => button(onBranches ? id : this.grid.busName(id), () => this.select({ kind, id }, true), "link");
     const columns = [
       { title: onBranches ? "Branch" : "Bus", cell: link },

@@ -2,7 +2,7 @@
 
 import { call } from "../lib/api.js";
 import { button, card, facts, h } from "../lib/dom.js";
-import { counted, fixed, KINDS, quantity } from "../lib/format.js";
+import { counted, fixed, KINDS, largestFirst, quantity } from "../lib/format.js";
 import { isConverter, placeName, selectionOf } from "../lib/grid.js";
 import { exportButtons } from "../parts/exports.js";
 import { basis, resultNotices } from "../parts/messages.js";
@@ -30,7 +30,7 @@ export async function inspect(grid, place, divider, { select, go }, signal) {
 
 function shares(grid, units, link) {
   const total = (some) => some.reduce((sum, { value }) => sum + value, 0);
-  const ranked = units.toSorted((one, other) => Math.abs(other.value) - Math.abs(one.value));
+  const ranked = largestFirst(units, ({ value }) => value);
   const rest = ranked.slice(SOURCES_SHOWN);
   const rows = [...ranked.slice(0, SOURCES_SHOWN), ...(rest.length ? [{ value: total(rest) }] : [])];
   const longest = Math.max(...rows.map(({ value }) => Math.abs(value))) || 1;

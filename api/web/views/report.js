@@ -101,6 +101,5 @@ function sourcesCard(grid) {
     { title: "Reactance", unit: "pu on rating", cell: ({ x_pu }) => given(x_pu) },
     { title: "Inertia H", unit: "s", cell: (unit) => (unit.infinite_inertia ? "infinite" : given(unit.inertia_s)) },
   ];
-  const largestFirst = grid.sources.toSorted((one, other) => (other.p_mw ?? 0) - (one.p_mw ?? 0));
-  return card("Generators in service", null, topTable("Generators in service", columns, largestFirst));
+  return card("Generators in service", null, topTable("Generators in service", columns, grid.sourcesByOutput));
 }

@@ -2,7 +2,7 @@
 
 import { call } from "../lib/api.js";
 import { button, card, choice, field, h } from "../lib/dom.js";
-import { count, counted, figure } from "../lib/format.js";
+import { count, counted, figure, largestFirst } from "../lib/format.js";
 import { neighbours } from "../lib/grid.js";
 import { axis, chart, labelAxis, lineStyle } from "../lib/plots.js";
 import { exportButtons } from "../parts/exports.js";
@@ -17,7 +17,7 @@ const MOST_NUMBERS = 500_000;
 export function rocofView(grid, go) {
   const outlet = new Outlet();
   const most = Math.max(Math.floor(MOST_NUMBERS / (3 * grid.sources.length)), 20);
-  const largest = grid.sources.toSorted((one, other) => (other.p_mw ?? 0) - (one.p_mw ?? 0)).slice(0, most);
+  const largest = grid.sourcesByOutput.slice(0, most);
   const near = new Set(largest.flatMap((unit) => neighbours(grid.bus.get(unit.bus))).flatMap((bus) => bus.branches));
   const branches = [...near].filter((branch) => branch.in_service).slice(0, most);
   const trips = (kind, elements) => elements.map(({ id }) => ({ kind, id }));
@@ -43,8 +43,7 @@ export function rocofView(grid, go) {
 async function screen(grid, json, go, signal) {
   const request = { path: `${grid.path}/rocof`, json };
   const { results, warnings } = await call(request, signal);
-  const size = (result) => Math.abs(result.worst_rocof_hz_s);
-  const ranked = results.filter(({ error }) => !error).sort((one, other) => size(other) - size(one));
+  const ranked = largestFirst(results.filter(({ error }) => !error), (result) => result.worst_rocof_hz_s);
   const failed = results.filter(({ error }) => error);
   const show = ({ event, worst_bus }) =>
     go("diagram", { event, converterStep: json.converter_step, place: { kind: "bus", id: worst_bus } });

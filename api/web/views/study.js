@@ -2,7 +2,7 @@
 
 import { call } from "../lib/api.js";
 import { button, card, figures, fill, h } from "../lib/dom.js";
-import { capital, count, counted, eventName, figure, quantity } from "../lib/format.js";
+import { capital, count, counted, eventName, figure, largestFirst, quantity } from "../lib/format.js";
 import { axis, chart, labelAxis, lineStyle, plain } from "../lib/plots.js";
 import { exportButtons } from "../parts/exports.js";
 import { basis, Outlet, problemBox, resultNotices } from "../parts/messages.js";
@@ -55,7 +55,6 @@ async function resultCards(grid, path, options, signal) {
   const [summary, scenarios] = await Promise.all([call({ path: `${path}/summary` }, signal), allScenarios(path, signal)]);
   const solved = scenarios.filter(({ status }) => status === "succeeded");
   const view = options.rocof ? rocofLayout(grid, options.rocof, summary) : coefficientLayout(summary);
-  const size = (scenario) => Math.abs(scenario[view.series[0][1]] ?? 0);
   const columns = [
     { title: "Hour", cell: ({ id }) => id },
     ...view.columns,
@@ -68,8 +67,7 @@ async function resultCards(grid, path, options, signal) {
     ["Largest slack", summary.largest_slack, "slack_mw", "MW"],
   ];
   const busColumns = [{ title: "Bus", cell: ({ id }) => grid.busName(id) }, { title: "Hour", cell: (bus) => bus.scenario }, ...view.busColumns];
-  const busSize = (bus) => Math.abs(bus.rocof_hz_s ?? bus.coefficient);
-  const buses = summary.buses.filter((bus) => bus.scenario != null).sort((one, other) => busSize(other) - busSize(one));
+  const buses = largestFirst(summary.buses.filter((bus) => bus.scenario != null), (bus) => bus.rocof_hz_s ?? bus.coefficient);
   const failed = scenarios.filter(({ status }) => status === "failed");
   const reasons = [
     { title: "Hour", cell: ({ id }) => id },
@@ -87,7 +85,7 @@ async function resultCards(grid, path, options, signal) {
       resultNotices(grid, [...summary.warnings, ...remarks]),
       solved.length > 0 && [
         await timeline(scenarios, view),
-        topTable("Worst hours", columns, solved.sort((one, other) => size(other) - size(one))),
+        topTable("Worst hours", columns, largestFirst(solved, (scenario) => scenario[view.series[0][1]])),
       ],
     ),
     buses.length > 0 &&
