@@ -54,3 +54,17 @@ def test_rows_too_many_for_the_database_are_computed_to_the_same_values(sqlite_u
         for name in ("frequency", "amplitude", "transfer_real"):
             found, expected = (np.array(reply[rows][name], dtype=float) for reply in (computed, cached))
             np.testing.assert_allclose(found, expected, rtol=0, atol=1e-10)
+
+
+def test_the_metrics_count_the_lookups_of_first_and_of_kept_replies(sqlite_url):
+    with serving(sqlite_url) as client:
+        path = f"{submit_reference(client)}/coefficients"
+        for _ in range(3):
+            accepted(client.post(path, json={"buses": ["7"]}))
+        lines = client.get("/metrics").text.splitlines()
+    assert sorted(line for line in lines if line.startswith("freqdiv_cache_lookups_total")) == [
+        'freqdiv_cache_lookups_total{matrix="coefficients",outcome="hit"} 2.0',
+        'freqdiv_cache_lookups_total{matrix="coefficients",outcome="miss"} 1.0',
+        'freqdiv_cache_lookups_total{matrix="transfer",outcome="miss"} 1.0',
+        'freqdiv_cache_lookups_total{matrix="transfer",outcome="unused"} 2.0',
+    ]
