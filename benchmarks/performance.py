@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-PARTS = ("engine_speed", "service_speed", "matrix_speed", "cache_speed", "scale")
+PARTS = ("engine_speed", "service_speed", "request_speed", "matrix_speed", "cache_speed", "scale")
 
 if __name__ == "__main__":
     for part in PARTS:
