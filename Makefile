@@ -4,7 +4,8 @@ BIN := .venv/bin
 LOCK := requirements.lock
 # As variables, the pins also reach the environment in which pip builds freqdiv.
 INSTALL := PIP_CONSTRAINT=$(LOCK) PIP_BUILD_CONSTRAINT=$(LOCK) $(BIN)/pip install --quiet
-PYTEST := -m pytest -n auto --maxprocesses 4 --dist loadfile
+# As in the service, BLAS gets one thread: its others would only spin.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 .PHONY: run test quick lint bench openapi lock oldest
 
@@ -12,10 +13,11 @@ run: .venv/run-installed
 	@$(BIN)/freqdiv serve --example --port $(PORT)
 
 test: .venv/dev-installed
-	$(BIN)/python $(PYTEST) $(ARGS)
+	$(PYTEST) $(ARGS)
 
+# Names its slowest tests, which are the first to mark `slow` when it outgrows a minute.
 quick: .venv/dev-installed
-	$(BIN)/python $(PYTEST) -m 'not slow' $(ARGS)
+	$(PYTEST) -m 'not slow' --durations 5 $(ARGS)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
@@ -38,7 +40,7 @@ lock: $(BIN)/uv
 oldest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python 3.11 build/oldest
 	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable '.[dev]'
-	build/oldest/bin/python $(PYTEST) -m 'not slow' -W ignore::DeprecationWarning $(ARGS)
+	$(subst $(BIN),build/oldest/bin,$(PYTEST)) -m 'not slow' -W ignore::DeprecationWarning $(ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=python3.12")'

@@ -52,6 +52,7 @@ def analyses(chance):
     yield "coefficient-sets", {"tolerance": 0.1}
 
 
+@pytest.mark.slow
 def test_each_gives_a_result_or_a_refusal(service):
     def post(path, body):
         response = service.post(path, json=spoil(body, chance))
