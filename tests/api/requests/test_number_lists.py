@@ -56,6 +56,7 @@ def test_null_is_nan_and_any_white_space_is_passed():
     np.testing.assert_array_equal(read("\n\t1 ,null\r\n,-2.5e+1 "), [1, np.nan, -25])
 
 
+@pytest.mark.slow
 def test_only_valid_json_is_read():
     rng, accepted = np.random.default_rng(2), 0
     pieces = [*"0011-+..eE,,, x:{/", "null", "nul", "12345678", "true", "NaN", "é", "\x0b"]

@@ -54,6 +54,7 @@ def test_wecc_240_imports_and_gives_estimates(client):
     assert len(check_main_job(client, imported)["buses"]["ids"]) == 243
 
 
+@pytest.mark.slow
 def test_activsg_2000_imports_and_every_result_repeats_what_was_assumed(client):
     imported = accepted(upload(client, case=matpower_case("case_ACTIVSg2000")))
     assert codes(check_main_job(client, imported)) == {
