@@ -15,6 +15,7 @@ import numpy as np
 from support import print_table
 
 from engine.divider.prepared import PreparedState
+from engine.dynamics.catalogue import layout_of
 from engine.errors import Refusal
 from engine.formats.cases import import_case
 from engine.grid.point import OperatingPoint
@@ -51,7 +52,9 @@ def main() -> int:
     for path in case_files(sys.argv[1:]):
         start = time.perf_counter()
         try:
-            case = import_case(path.read_bytes(), dynamics_beside(path), None, ImportOptions(), Limits())
+            case = import_case(
+                path.read_bytes(), dynamics_beside(path), None, ImportOptions(), Limits(), layout_of
+            )
         except Refusal as refusal:
             refusals.append([path.name, refusal.faults[0].message])
             continue

@@ -13,6 +13,7 @@ from validation_andes import STEP, Run, simulate
 from api.examples import NINE_BUS, read_example
 from engine.arrays import Reals
 from engine.divider.prepared import PreparedState
+from engine.dynamics.catalogue import layout_of
 from engine.estimation.comparison import METHODS, compare
 from engine.formats.cases import import_case
 from engine.limits import Limits
@@ -113,7 +114,7 @@ def print_psse() -> None:
         return
     names = "FourBusMulti.raw", "FourBus_multigen.dyr", "line_trip_results.csv"
     raw, dyr, channels = ((folder / name).read_bytes() for name in names)
-    prepared = PreparedState(import_case(raw, dyr, None, ImportOptions(), Limits()).point)
+    prepared = PreparedState(import_case(raw, dyr, None, ImportOptions(), Limits(), layout_of).point)
     trip = {"kind": "branch_trip", "id": "101-103-1", "time_s": 1}
     reply = compare_file(
         prepared, channels, ComparisonFileOptions(events=[trip], start_s=1.1, end_s=11), Limits()

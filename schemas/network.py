@@ -1,16 +1,16 @@
 """A network: what is built, apart from how it is operated."""
 
 from datetime import datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, ValidationInfo, model_validator
 
 from schemas.base import Flag, Id, Model, Name, NonNegative, Number, Positive
+from schemas.dynamics import DynamicModel, Fuel, GeneratorKind
 from schemas.faults import TRUSTED, validate_with_rules
 from schemas.network_rules import network_faults
 from schemas.problems import Notice
 
-GeneratorKind = Literal["synchronous", "grid_forming", "grid_following"]
 ZipShares = Annotated[list[Number], Field(min_length=3, max_length=3)]
 
 
@@ -96,6 +96,16 @@ class Generator(Model):
     infinite_inertia: Flag = False
     """True for an infinite bus: a source whose frequency no event changes."""
     in_service: Flag = True
+    dynamics: Annotated[list[DynamicModel], Field(max_length=100)] | None = None
+    """The machine or converter and its controls, for responses. Default: typical ones, as reported."""
+    fuel: Fuel | None = None
+    """Chooses the typical models."""
+    max_p_mw: NonNegative | None = None
+    """Most that its governor can reach, MW. Default: the limit in `dynamics`, or else the rating."""
+    droop_pu: Annotated[Positive, Field(le=1)] | None = None
+    """Governor droop, such as 0.05. Default: that in `dynamics`, or else typical."""
+    governs: Flag | None = None
+    """Whether its power answers the frequency. Default: as in `dynamics`, or else typical for the fuel."""
 
 
 class Network(Model):

@@ -17,6 +17,7 @@ from engine.grid.power_flow.dispatch import control_faults, read_dispatch, solve
 from engine.grid.power_flow.solve import solve_dispatch
 from engine.grid.state import check_solved
 from engine.limits import Limits
+from schemas.dynamics import Layouts
 from schemas.imports import ElementCounts, ImportOptions, ImportReport
 from schemas.network import Network
 from schemas.problems import Notice, name_some
@@ -37,9 +38,15 @@ class ImportedCase:
 
 
 def import_case(
-    case: bytes, dynamics: bytes | None, machines: bytes | None, options: ImportOptions, limits: Limits
+    case: bytes,
+    dynamics: bytes | None,
+    machines: bytes | None,
+    options: ImportOptions,
+    limits: Limits,
+    layouts: Layouts,
 ) -> ImportedCase:
-    draft = read_files(case, dynamics, machines, options, limits)
+    """`layouts` knows the dynamic models."""
+    draft = read_files(case, dynamics, machines, options, limits, layouts)
     counts = _count(draft, limits)
     complete_machines(draft)
     network = build_network(draft, options, _frequency_hz(draft, options))

@@ -17,6 +17,7 @@ from engine.formats.psse.raw import read_raw
 from engine.formats.psse.raw_sections import header_place
 from engine.formats.text.decoding import Text, decode, file_refusal
 from engine.limits import Limits
+from schemas.dynamics import Layouts
 from schemas.imports import ImportOptions
 from schemas.problems import name_some
 
@@ -40,7 +41,12 @@ _OTHER_FORMATS = {
 
 
 def read_files(
-    case: bytes, dynamics: bytes | None, machines: bytes | None, options: ImportOptions, limits: Limits
+    case: bytes,
+    dynamics: bytes | None,
+    machines: bytes | None,
+    options: ImportOptions,
+    limits: Limits,
+    layouts: Layouts,
 ) -> Draft:
     """Files uploaded by themselves take the place of those in an archive."""
     found = (
@@ -59,7 +65,7 @@ def read_files(
 
     draft = _read_case(*found["case"][0], options, limits)
     if texts := [_bounded_text(data, name, options, limits) for name, data in found.get("dynamics", [])]:
-        apply_dynamics(draft, texts)
+        apply_dynamics(draft, texts, layouts)
     for name, data in found.get("machines", []):
         apply_machines(draft, read_machines(data, name, options.encoding, limits))
     for name, _ in found.get("other", []):

@@ -6,9 +6,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from schemas.dynamics import Fuel, GeneratorKind
 from schemas.faults import printable
 from schemas.imports import CaseFormat
-from schemas.network import GeneratorKind
 from schemas.network_rules import SMALLEST_IMPEDANCE_PU
 from schemas.problems import Notice, name_some
 
@@ -47,6 +47,11 @@ class Unit:
     x_pu: float | None = None
     inertia_s: float | None = None
     infinite_inertia: bool = False
+    dynamics: list[Fields] = field(default_factory=list)
+    fuel: Fuel | None = None
+    p_max_is_stated: bool = False  # by the machines table, so that it binds a DYR's governor too
+    droop_pu: float | None = None
+    governs: bool | None = None
     origin: str = "case"
     assumed: list[str] = field(default_factory=list)
 

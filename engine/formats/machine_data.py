@@ -6,14 +6,28 @@ from collections.abc import Iterator
 
 from engine.formats.draft import Draft, Fields, Unit
 from engine.formats.text.decoding import file_fault
+from schemas.dynamics import Fuel, GeneratorKind
 from schemas.imports import MachineGroup
-from schemas.network import GeneratorKind
 from schemas.problems import Fault, Notice, name_some
 
 TYPICAL_X_PU = {"synchronous": 0.25, "grid_forming": 0.15}
 TYPICAL_INERTIA_S = 4.0
 TYPICAL_LOADING = 0.9
 INFINITE_BUS_X_PU = 1e-4
+_FUEL_NAMES: dict[Fuel, str] = {
+    "coal": "lignite",
+    "gas": "ng natural_gas lfg gt ct ca cs cc ccgt ocgt",
+    "oil": "dfo rfo diesel jetfuel",
+    "nuclear": "",
+    "hydro": "hydrops water ror hy ps",
+    "biomass": "wood refuse waste",
+    "geothermal": "",
+    "wind": "wt ws",
+    "solar": "pv rtpv",
+    "storage": "ess battery ba",
+}
+# With the names and prime movers of MATPOWER and of common unit tables.
+FUELS = {name: fuel for fuel, others in _FUEL_NAMES.items() for name in (fuel, *others.split())}
 _NO_LIMIT = 9999  # and above: what case files write for a limit that is not known
 _REMEDY = "Give them in a `dynamics` or `machines` file."
 
@@ -60,7 +74,12 @@ def _typical_rating(unit: Unit) -> float:
 def generator_fields(unit: Unit, base_mva: float) -> Fields:
     """A step-up transformer in the unit's record joins its impedance, referred to the bus: t² (z + z_t)."""
     fields: Fields = {"id": unit.id, "bus": unit.bus, "kind": unit.kind, "in_service": unit.in_service}
-    fields["rating_mva"] = unit.rating_mva
+    fields |= {"rating_mva": unit.rating_mva, "dynamics": unit.dynamics or None, "fuel": unit.fuel}
+    fields |= {"droop_pu": unit.droop_pu, "governs": unit.governs}
+    # A limit of zero on a unit that generates is one that nobody filled in.
+    is_known = 0 <= unit.p_max_mw < _NO_LIMIT and (unit.p_max_mw > 0 or unit.p_mw <= 0)
+    if unit.p_max_is_stated or (is_known and not unit.dynamics):
+        fields["max_p_mw"] = unit.p_max_mw
     if unit.kind == "grid_following":
         return fields
     step_up = unit.step_up_impedance * (unit.rating_mva or base_mva) / base_mva

@@ -2,12 +2,16 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
+from typing import get_args
 
 from engine.errors import InvalidInput
 from engine.formats.draft import Draft, Unit
+from engine.formats.machine_data import FUELS
 from engine.formats.text.table import Table, column_key, read_table
 from engine.limits import Limits
-from schemas.network import GeneratorKind
+from schemas.base import LARGEST_NUMBER
+from schemas.dynamics import Fuel, GeneratorKind
 from schemas.problems import Fault, name_some
 
 _MOST_FAULTS = 50
@@ -20,8 +24,13 @@ _TITLES = {
     "x_pu": ("x_pu", "x", "xdpp", "xdpp_pu"),
     "inertia_s": ("inertia_s", "inertia", "h", "h_s"),
     "infinite_inertia": ("infinite_inertia",),
+    "fuel": ("fuel",),
+    "droop_pu": ("droop_pu", "droop"),
+    "p_max_mw": ("max_p_mw", "p_max_mw", "pmax_mw", "pmax", "p_max"),
+    "governs": ("governs",),
 }
-_NUMBERS = ("rating_mva", "r_pu", "x_pu", "inertia_s")
+_NUMBERS = ("rating_mva", "r_pu", "x_pu", "inertia_s", "droop_pu", "p_max_mw")
+_LARGEST_DROOP_PERCENT = 100
 _KINDS: dict[str, GeneratorKind] = {
     "synchronous": "synchronous",
     "sg": "synchronous",
@@ -61,7 +70,12 @@ def apply_machines(draft: Draft, table: Table) -> None:
     for row in range(len(table.rows)):
         given = {name: values[row] for name, values in numbers.items() if not math.isnan(values[row])}
         try:
-            _apply_row(finder.unit(row), table, columns, row, given)
+            unit, governing = (
+                finder.unit(row),
+                {name: given.pop(name, None) for name in ("droop_pu", "p_max_mw")},
+            )
+            _apply_row(unit, table, columns, row, given)
+            _apply_governing(draft, unit, table, columns, row, **governing)
         except InvalidInput as refusal:
             faults += refusal.faults
     if faults:
@@ -111,18 +125,64 @@ class _Finder:
         return cell.strip("' ").upper().removesuffix(".0")
 
 
-def _apply_row(unit: Unit, table: Table, columns: dict[str, int], row: int, given: dict[str, float]) -> None:
-    kind, infinite = (
-        column_key(table.rows[row][columns[name]]) if name in columns else ""
-        for name in ("kind", "infinite_inertia")
-    )
-    for name, cell, choices in (("kind", kind, _KINDS), ("infinite_inertia", infinite, _FLAGS)):
-        if cell and cell not in choices:
-            what, remedy = (
-                f"{name} is '{table.rows[row][columns[name]][:40]}'",
-                f"Give one of {', '.join(choices)}.",
+def _choice(table: Table, columns: dict[str, int], row: int, name: str, choices: Collection[str]) -> str:
+    """Empty for an empty cell."""
+    cell = table.rows[row][columns[name]] if name in columns else ""
+    if (key := column_key(cell)) and key not in choices:
+        what, remedy = f"{name} is '{cell[:40]}'", f"Give one of {', '.join(choices)}."
+        raise _refusal(table, "unknown_choice", row, columns[name], what, remedy)
+    return key
+
+
+def _apply_governing(
+    draft: Draft,
+    unit: Unit,
+    table: Table,
+    columns: dict[str, int],
+    row: int,
+    droop_pu: float | None,
+    p_max_mw: float | None,
+) -> None:
+    """What a response needs."""
+    if "fuel" in columns and (fuel := column_key(table.rows[row][columns["fuel"]])):
+        unit.fuel = FUELS.get(fuel, unit.fuel)
+        if fuel not in FUELS:
+            message = f"The fuels {{}} were passed over. Known are {', '.join(get_args(Fuel))}."
+            draft.remark("left_out", "unknown_fuel", message, fuel)
+        elif unit.fuel in ("wind", "solar", "storage"):
+            unit.likely_kind = "grid_following"
+    for name, value, most in (
+        ("droop_pu", droop_pu, _LARGEST_DROOP_PERCENT),
+        ("p_max_mw", p_max_mw, LARGEST_NUMBER),
+    ):
+        if value is not None and not 0 <= value <= most:
+            remedy = "Give a droop such as 0.05, and a power of zero or more."
+            raise _refusal(
+                table,
+                "out_of_range",
+                row,
+                columns[name],
+                f"{table.header[columns[name]]} is {value:g}",
+                remedy,
             )
-            raise _refusal(table, "unknown_choice", row, columns[name], what, remedy)
+    if droop_pu is not None and droop_pu >= 1:
+        draft.remark(
+            "warning",
+            "droop_in_percent",
+            "The droops of {} are 1 or more, and were read as per cent.",
+            unit.id,
+        )
+        droop_pu /= 100
+    # Unit tables write a droop of zero for a unit that does not govern.
+    governs = _FLAGS.get(_choice(table, columns, row, "governs", _FLAGS), False if droop_pu == 0 else None)
+    unit.droop_pu, unit.governs = droop_pu or None, governs
+    if p_max_mw is not None:
+        unit.p_max_mw, unit.p_max_is_stated = p_max_mw, True
+
+
+def _apply_row(unit: Unit, table: Table, columns: dict[str, int], row: int, given: dict[str, float]) -> None:
+    kind = _choice(table, columns, row, "kind", _KINDS)
+    infinite = _choice(table, columns, row, "infinite_inertia", _FLAGS)
     unit.kind = _KINDS[kind] if kind else unit.kind
     machine_data = [name for name, value in given.items() if value and name != "rating_mva"]
     if unit.kind == "grid_following":

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Complexes, Indices, Mask, Reals
 from engine.grid.labels import Labels
-from schemas.network import Network
+from schemas.network import Generator, Network
 from schemas.problems import Notice
 
 
@@ -57,6 +57,7 @@ class Generators:
     impedance: Complexes  # zero for a grid-following unit
     inertia_mws: Reals  # H times rating; NaN where unknown, inf for an infinite bus, 0 for grid-following
     in_service: Mask
+    records: Sequence[Generator]  # for what only a response reads
 
     @property
     def admittance(self) -> Complexes:
@@ -152,4 +153,5 @@ def _generators(network: Network, buses: Labels) -> Generators:
         impedance=_complex_column(units, "r_pu", "x_pu") * network.base_mva / rating,
         inertia_mws=np.where(is_machine, inertia * rating, 0.0),
         in_service=_column(units, "in_service", bool),
+        records=units,
     )

@@ -50,10 +50,10 @@ class Factor:
         if rows < (columns if self._is_linear else 2 * columns):
             return self._by_rows(outputs, inputs)
         if self._is_linear:
-            return play(self._tape(outputs, inputs), columns, NO_SOURCE, UNITS, COMPLEX).view(complex)
+            return play(self.tape(outputs, inputs), columns, NO_SOURCE, UNITS, COMPLEX).view(complex)
         # Re W = Im(W j) and Im W = Im(W 1), side by side.
         paired = sparse.kron(inputs, [[1j, 1]], "csc")
-        return play(self._tape(outputs, paired), 2 * columns, NO_SOURCE, UNITS, IMAGINARY).view(complex)
+        return play(self.tape(outputs, paired), 2 * columns, NO_SOURCE, UNITS, IMAGINARY).view(complex)
 
     def response(self, outputs: Sparse, inputs: Sparse, samples: Reals) -> Reals:
         """Im(outputs @ solve(inputs @ samples)), [output, sample], for real samples [input, sample]."""
@@ -63,7 +63,7 @@ class Factor:
         """`response` as a function of the samples, which records its tape once."""
         self._check_shapes(outputs, inputs)
         rows, columns, terms = outputs.shape[0], inputs.shape[1], self._whole.terms
-        tape = cache(lambda: self._tape(outputs, inputs))
+        tape = cache(lambda: self.tape(outputs, inputs))
 
         def respond(samples: Reals) -> Reals:
             given, count = samples.shape
@@ -79,7 +79,7 @@ class Factor:
     def _backward(self) -> Elimination:
         return self._forward.transposed()
 
-    def _tape(self, outputs: Sparse, inputs: Sparse) -> Tape:
+    def tape(self, outputs: Sparse, inputs: Sparse) -> Tape:
         (steps, entries, exits), outputs, inputs = self._forward, outputs.tocsr(), inputs.tocsc()
         # The transpose of a complex number's block is the block of its conjugate.
         entering = Blocks.placed(inputs, inputs.data.conj(), entries)

@@ -25,7 +25,7 @@ def play(tape: Tape, columns: int, source: Reals, source_kind: int, sink_kind: i
         COMPLEX: (tape.outputs, 2 * columns),
         EXCHANGED: (columns, 2 * tape.outputs),
     }[sink_kind]
-    sink = _aligned(rows * length).reshape(rows, length)
+    sink = aligned(rows * length).reshape(rows, length)
     width = WIDE if columns > WIDE // 2 else NARROW
     threads = min(-(-columns // width), 1 + tape.terms * max(columns, NARROW) // _TERMS_PER_THREAD)
     stream = sink.nbytes >= _STREAMED_BYTES and sink.strides[0] % LINE_BYTES == 0
@@ -34,7 +34,7 @@ def play(tape: Tape, columns: int, source: Reals, source_kind: int, sink_kind: i
     counter = np.zeros(1, dtype=np.int64)
 
     def job() -> None:
-        work = _aligned(2 * width * tape.slots)
+        work = aligned(2 * width * tape.slots)
         sweep((0,) * width, work, counter, columns, *tape[:5], source, source_kind, sink, sink_kind, stream)
 
     together(job, threads)
@@ -48,7 +48,7 @@ def play_complex(tape: Tape, inputs: Complexes) -> Complexes:
     return sink.view(complex).reshape(tape.outputs, *inputs.shape[1:])
 
 
-def _aligned(size: int) -> Reals:
+def aligned(size: int) -> Reals:
     memory = scratch(8 * size + LINE_BYTES).view(float)
     return memory[-memory.ctypes.data % LINE_BYTES // 8 :][:size]
 

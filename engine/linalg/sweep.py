@@ -54,13 +54,13 @@ def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
 
 
 @intrinsic
-def _zeros(_: Any, like: Any) -> Any:
+def zero_lanes(_: Any, like: Any) -> Any:
     lanes = _Lanes(like.count)
     return lanes(like), lambda *_: ir.Constant(lanes.vector, None)
 
 
 @intrinsic
-def _load(_: Any, array: Any, offset: Any, like: Any) -> Any:
+def load_lanes(_: Any, array: Any, offset: Any, like: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, array, args[0], args[1], like.vector), align=8)
 
@@ -80,11 +80,11 @@ def _storing(past_cache: bool) -> Any:
     return intrinsic(store)
 
 
-_store, _stream = _storing(past_cache=False), _storing(past_cache=True)
+store_lanes, _stream = _storing(past_cache=False), _storing(past_cache=True)
 
 
 @intrinsic
-def _add_product(_: Any, total: Any, array: Any, offset: Any, lanes: Any) -> Any:
+def add_product(_: Any, total: Any, array: Any, offset: Any, lanes: Any) -> Any:
     """total + array.flat[offset] · lanes"""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -164,7 +164,7 @@ def sweep(
     A slot of `work` holds the lanes' real parts, then their imaginary parts. With `stream`, the rows
     of `sink` start on cache lines and are written past the cache.
     """
-    width, zero = len(lanes), _zeros(lanes)
+    width, zero = len(lanes), zero_lanes(lanes)
     while True:
         first = _claim(counter) * width
         if first >= columns:
@@ -176,12 +176,14 @@ def sweep(
                 continue
             real = imag = zero
             if count == width and source_kind == REALS:
-                real = _load(source, row * columns + first, zero)
+                real = load_lanes(source, row * columns + first, zero)
             elif count == width and source_kind == PAIRS:
                 offset = 2 * (row * columns + first)
-                real, imag = _separate(_load(source, offset, zero), _load(source, offset + width, zero))
-            _store(work, at, real)
-            _store(work, at + width, imag)
+                real, imag = _separate(
+                    load_lanes(source, offset, zero), load_lanes(source, offset + width, zero)
+                )
+            store_lanes(work, at, real)
+            store_lanes(work, at + width, imag)
             if source_kind == UNITS:
                 if first <= row < first + count:
                     work[at + row - first] = 1.0
@@ -197,19 +199,19 @@ def sweep(
             real = imag = zero
             for term in range(starts[step], starts[step + 1]):
                 at = 2 * width * operands[term]
-                x, y = _load(work, at, zero), _load(work, at + width, zero)
-                real = _add_product(_add_product(real, values, 4 * term, x), values, 4 * term + 1, y)
-                imag = _add_product(_add_product(imag, values, 4 * term + 2, x), values, 4 * term + 3, y)
+                x, y = load_lanes(work, at, zero), load_lanes(work, at + width, zero)
+                real = add_product(add_product(real, values, 4 * term, x), values, 4 * term + 1, y)
+                imag = add_product(add_product(imag, values, 4 * term + 2, x), values, 4 * term + 3, y)
 
             row = ~targets[step]
             if row < 0:
-                _store(work, 2 * width * targets[step], real)
-                _store(work, 2 * width * targets[step] + width, imag)
+                store_lanes(work, 2 * width * targets[step], real)
+                store_lanes(work, 2 * width * targets[step] + width, imag)
             elif count == width and sink_kind == IMAGINARY:
                 if stream:
                     _stream(sink, row * columns + first, imag)
                 else:
-                    _store(sink, row * columns + first, imag)
+                    store_lanes(sink, row * columns + first, imag)
             elif count == width and sink_kind == COMPLEX:
                 offset = 2 * (row * columns + first)
                 left, right = _interleave(real, imag)
@@ -217,11 +219,11 @@ def sweep(
                     _stream(sink, offset, left)
                     _stream(sink, offset + width, right)
                 else:
-                    _store(sink, offset, left)
-                    _store(sink, offset + width, right)
+                    store_lanes(sink, offset, left)
+                    store_lanes(sink, offset + width, right)
             else:
-                _store(work, 0, real)
-                _store(work, width, imag)
+                store_lanes(work, 0, real)
+                store_lanes(work, width, imag)
                 for lane in range(count):
                     column = first + lane
                     if sink_kind == IMAGINARY:

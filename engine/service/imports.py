@@ -1,5 +1,6 @@
 """Importing a case, and storing what it gives."""
 
+from engine.dynamics.catalogue import layout_of
 from engine.formats.cases import import_case
 from engine.service.states import create_case
 from engine.service.workspace import Workspace
@@ -9,7 +10,7 @@ from schemas.imports import ImportCreated, ImportOptions
 def create_import(
     workspace: Workspace, case: bytes, dynamics: bytes | None, machines: bytes | None, options: ImportOptions
 ) -> ImportCreated:
-    imported = import_case(case, dynamics, machines, options, workspace.limits)
+    imported = import_case(case, dynamics, machines, options, workspace.limits, layout_of)
     # How a file was saved says nothing about the state, or about any result for it.
     notices = [notice for notice in imported.warnings if notice.code != "assumed_encoding"]
     state = create_case(workspace, imported.network, imported.state, notices)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from engine.dynamics.catalogue import record_faults
+from engine.errors import InvalidInput
 from engine.grid.network import Grid, build_grid
 from engine.limits import Limits
 from engine.service.workspace import Workspace
@@ -12,6 +14,7 @@ from schemas.network import Network, NetworkCreated, NetworkPage, NetworkSummary
 ELEMENT_LISTS = ("buses", "branches", "switches", "shunts", "loads", "generators")
 # Mostly its id, as a string and in a dict.
 _BYTES_PER_ELEMENT = 250
+_BYTES_PER_MODEL = 2000  # and for a generator's record
 
 
 def check_element_count(count: int, limits: Limits) -> None:
@@ -32,6 +35,8 @@ def network_row(workspace: Workspace, network: Network) -> dict[str, Any]:
 
 
 def create_network(workspace: Workspace, network: Network) -> NetworkCreated:
+    if faults := [fault for unit in network.generators for fault in record_faults(unit, named_only=True)]:
+        raise InvalidInput("invalid_dynamics", faults)
     row = network_row(workspace, network)
     with tenant_transaction(workspace.database, workspace.tenant) as connection:
         workspace.networks.add(connection, workspace.limits, row)
@@ -61,7 +66,11 @@ def load_grid(workspace: Workspace, network_id: str, network: Network | None = N
 
 def grid_bytes(grid: Grid) -> int:
     kinds = (grid.branches, grid.shunts, grid.loads, grid.generators)
-    return _BYTES_PER_ELEMENT * (len(grid.buses) + sum(len(kind.labels) for kind in kinds))
+    models = sum(1 + len(unit.dynamics or ()) for unit in grid.generators.records)
+    return (
+        _BYTES_PER_ELEMENT * (len(grid.buses) + sum(len(kind.labels) for kind in kinds))
+        + _BYTES_PER_MODEL * models
+    )
 
 
 def _read(workspace: Workspace, network_id: str) -> Network:

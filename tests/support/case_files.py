@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from engine.dynamics.catalogue import layout_of
 from engine.errors import Refusal
 from engine.formats.cases import import_case
 from engine.limits import Limits
@@ -27,7 +28,7 @@ def matpower_case(name):
 
 def load(case, dynamics=None, machines=None, limits=Limits(), **options):  # noqa: B008
     files = (each.encode() if isinstance(each, str) else each for each in (case, dynamics, machines))
-    return import_case(*files, ImportOptions(**options), limits)
+    return import_case(*files, ImportOptions(**options), limits, layout_of)
 
 
 def refusal(*files, **options):

@@ -9,6 +9,7 @@ import numpy as np
 from engine.arrays import Reals
 from engine.errors import InvalidInput
 from engine.formats.draft import Demand, Draft, Unit, tidy_name
+from engine.formats.machine_data import FUELS
 from engine.formats.text.decoding import file_refusal
 from schemas.base import LARGEST_NUMBER
 from schemas.imports import CaseFormat
@@ -158,6 +159,7 @@ def _read_units(case: MatpowerCase, draft: Draft, types: dict[str, float]) -> No
         unit.set_point = None if types.get(bus) == _PQ else set_point
         unit.is_slack = types.get(bus) == _REFERENCE
         unit.rating_mva = rating if 0 < rating < LARGEST_NUMBER else None
+        unit.fuel = FUELS.get(fuel.strip().lower()) or FUELS.get(mover.strip().lower())
         if fuel.strip().lower() in _CONVERTER_FUELS or mover.strip().lower() in _CONVERTER_TYPES:
             unit.kind = "grid_following"
         draft.add_unit(unit, line)

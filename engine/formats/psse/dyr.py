@@ -1,16 +1,18 @@
-"""PSS/E DYR files: each unit's kind, reactance and inertia."""
+"""PSS/E DYR files: each unit's models, and from them its kind, reactance and inertia."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from engine.errors import InvalidInput
-from engine.formats.draft import Draft, Unit
-from engine.formats.psse.dyr_models import CONVERTER_CONTROLS, MachineModel, machine_model
+from engine.formats.draft import Draft, Fields, Unit, tidy_name
 from engine.formats.psse.dyr_records import DyrRecord, split_dyr
 from engine.formats.psse.fields import as_number
 from engine.formats.text.decoding import Text, file_refusal
+from schemas.base import LARGEST_NUMBER
+from schemas.dynamics import Layout, Layouts
 from schemas.faults import printable
 from schemas.problems import Fault, name_some
 
@@ -18,6 +20,8 @@ _MOST_FAULTS = 50
 _SAME_REACTANCE = 0.01  # relative
 _WRAPPER_COUNTS = 6  # IC, IT, NI, NC, NS, NV
 _WIND_GENERATOR_CODE = "101"
+_CONVERTER_CONTROLS = re.compile(r"REEC\w*|WT[34]E\w*|PVEU?\d?")
+_MOST_MODELS, _MOST_VALUES = 100, 1000  # that a network keeps, of a unit and of a model
 
 
 @dataclass(frozen=True)
@@ -37,23 +41,30 @@ class _Assignment:
         )
 
 
-def apply_dynamics(draft: Draft, texts: Sequence[Text]) -> None:
+def apply_dynamics(draft: Draft, texts: Sequence[Text], layouts: Layouts) -> None:
     units = {unit.id: unit for unit in draft.units}
-    chosen: dict[str, tuple[_Assignment, MachineModel]] = {}
+    chosen: dict[str, tuple[_Assignment, Layout]] = {}
     others: dict[str, list[_Assignment]] = defaultdict(list)
     for each in (each for text in texts for each in _assignments(draft, text)):
-        if (model := machine_model(each.model)) is None:
+        layout = layouts(each.model)
+        if layout is None or layout.kind is None:
             others[each.unit_id].append(each)
-            message = "The models {} were passed over: only a unit's machine or converter model is needed."
-            draft.remark("left_out", "unused_models", message, each.model)
+            if each.unit_id not in units:
+                message = "Records of the models {} belong to no unit of the case, and were passed over."
+                draft.remark("left_out", "unused_models", message, each.model)
         elif each.unit_id not in units:
             message = "The dynamics have machine models for {}, which are no units of the case."
             draft.remark("left_out", "unmatched_dynamics", message, each.unit_id)
         else:
             if each.unit_id in chosen:
                 _check_repeat(draft, chosen[each.unit_id][0], each)
-            chosen[each.unit_id] = each, model
+            chosen[each.unit_id] = each, layout
 
+    for unit in draft.units:
+        records = [chosen[unit.id][0]] if unit.id in chosen else []
+        # The same record in two files counts once.
+        records += {(each.model, *each.values): each for each in others[unit.id]}.values()
+        unit.dynamics = [_as_model(each, layouts(each.model)) for each in records[:_MOST_MODELS]]
     faults: list[Fault] = []
     for each, model in chosen.values():
         try:
@@ -63,6 +74,21 @@ def apply_dynamics(draft: Draft, texts: Sequence[Text]) -> None:
     if faults:
         raise InvalidInput("invalid_dynamics", faults[:_MOST_FAULTS])
     _note_unmodelled(draft, [unit for unit in draft.units if unit.kind is None], others)
+
+
+def _as_model(each: _Assignment, layout: Layout | None) -> Fields:
+    """A record that does not fit its model is kept by position: only a response needs it, and will say so."""
+    values = list(map(_as_value, each.values[:_MOST_VALUES]))
+    positions = [str(position) for position in range(1, len(values) + 1)]
+    names = layout.names if layout else ()
+    named = dict(zip([*names, *positions[len(names) :]], values, strict=False))
+    parameters = named if layout and layout.accepts(named) else dict(zip(positions, values, strict=True))
+    return {"model": (tidy_name(each.model) or "USRMDL")[:200], "parameters": parameters}
+
+
+def _as_value(text: str) -> float | str:
+    number = as_number(text or "0")
+    return number if number is not None and abs(number) <= LARGEST_NUMBER else tidy_name(text) or ""
 
 
 def _assignments(draft: Draft, text: Text) -> list[_Assignment]:
@@ -82,7 +108,8 @@ def _assignments(draft: Draft, text: Text) -> list[_Assignment]:
         if model == "USRMDL" and values:
             model, counts, values = values[0], values[1 : 1 + _WRAPPER_COUNTS], values[1 + _WRAPPER_COUNTS :]
             is_converter = counts[:1] == [_WIND_GENERATOR_CODE]
-            values = values[max(int(as_number(counts[2]) or 0), 0) :] if values else []
+            if values and model.startswith("GEN"):  # a machine's flags are not among its parameters
+                values = values[max(int(as_number(counts[2]) or 0), 0) :]
         elif model.startswith("GENQE") and _starts_with_flag(values):
             values = values[1:]
         found.append(_Assignment(record, f"{int(bus)}-{label or '1'}", model, values, is_converter))
@@ -108,33 +135,34 @@ def _check_repeat(draft: Draft, earlier: _Assignment, later: _Assignment) -> Non
     draft.remark("warning", "repeated_machine_model", message, later.unit_id)
 
 
-def _apply(draft: Draft, unit: Unit, each: _Assignment, model: MachineModel) -> None:
+def _apply(draft: Draft, unit: Unit, each: _Assignment, model: Layout) -> None:
     unit.kind, unit.origin = model.kind, each.model
     if model.kind == "grid_following":
         return
-    if len(each.values) < model.values:
-        what = f"has {len(each.values)} values, where the model has {model.values}"
+    if len(each.values) < len(model.names):
+        what = f"has {len(each.values)} values, where the model has {len(model.names)}"
         raise each.refusal(what, "Complete the record, and check that no / stands inside it.")
-    if len(each.values) > model.values + 1 > 1:
+    if len(each.values) > len(model.names) + 1 > 1:
         message = "The records of {} have more values than their model; the first ones were used."
         draft.remark("warning", "surplus_values", message, unit.id)
-    numbers = [as_number(value or "0") for value in each.values[: model.values]]
+    numbers = [as_number(value or "0") for value in each.values[: len(model.names)]]
     if None in numbers:
         what = f"has '{each.values[numbers.index(None)][:40]}' in place of a number"
         raise each.refusal(what, "Correct the value.")
-    if model.inertia is not None:
-        inertia = numbers[model.inertia] or 0.0
+    named = dict(zip(model.names, numbers, strict=True))
+    if "H" in named:
+        inertia = named["H"] or 0.0
         unit.infinite_inertia = inertia == 0 and each.model == "GENCLS"
         if inertia <= 0 and not unit.infinite_inertia:
             raise each.refusal(
                 f"has H = {inertia:g}", "Give its inertia, or GENCLS with H = 0 for an infinite bus."
             )
         unit.inertia_s = inertia or None
-    source = unit.source_impedance
-    if model.reactance is None:
+    source, reactance = unit.source_impedance, named.get("Xdpp", named.get("Xdp"))
+    if reactance is None:
         unit.x_pu = source.imag if source and source.imag > 0 else None
     else:
-        unit.x_pu = numbers[model.reactance] or 0.0
+        unit.x_pu = reactance
         if unit.x_pu <= 0:
             raise each.refusal(f"has X'' = {unit.x_pu:g}", "Give its subtransient reactance.")
         if source is not None and not math.isclose(source.imag, unit.x_pu, rel_tol=_SAME_REACTANCE):
@@ -148,7 +176,7 @@ def _note_unmodelled(draft: Draft, units: list[Unit], others: dict[str, list[_As
         f"The units {{}} have no machine or converter model that is known here, only {models}."
     )
     for unit in units:
-        if any(each.is_converter or CONVERTER_CONTROLS.fullmatch(each.model) for each in others[unit.id]):
+        if any(each.is_converter or _CONVERTER_CONTROLS.fullmatch(each.model) for each in others[unit.id]):
             unit.likely_kind = "grid_following"
         if others[unit.id]:
             draft.remark("warning", "unknown_machine_model", unknown, unit.id)

@@ -13,7 +13,11 @@ def test_the_two_examples_are_one_case():
     from_table = load(CASE, None, TABLE, strict=True, nominal_frequency_hz=60)
     assert from_table.warnings == []
     np.testing.assert_allclose(coefficients(from_table), coefficients(load(RAW, DYR)), atol=1e-12)
-    assert load(CASE, DYR).network.generators == from_table.network.generators
+    for_responses = {"dynamics", "max_p_mw"}
+    by_dyr, by_table = (case.network.generators for case in (load(CASE, DYR), from_table))
+    assert [u.model_dump(exclude=for_responses) for u in by_dyr] == [
+        u.model_dump(exclude=for_responses) for u in by_table
+    ]
 
 
 @pytest.mark.parametrize(
