@@ -67,6 +67,8 @@ class Settings(BaseSettings):
     """Numbers in a reply."""
     max_scenarios: PositiveInt = Limits.scenarios
     """Scenarios of a study, and events of a request."""
+    max_response_work: PositiveInt = Limits.response_work
+    """Events times steps times the size of the grid, in one response. The default takes about a minute."""
     max_unpacked_bytes: PositiveInt = Limits.unpacked_bytes
     """Bytes in an uploaded archive."""
     max_storage_bytes: PositiveInt = Limits.storage_bytes

@@ -49,6 +49,15 @@ class EachBranchTrip(Model):
     kind: Literal["each_branch_trip"]
 
 
+class LargestInfeeds(Model):
+    """Stands for a `generator_trip` of each of the units with the largest output, largest first."""
+
+    kind: Literal["largest_infeeds"]
+    count: Annotated[int, Field(strict=True, ge=1, le=10_000)] = 1
+    """How many. Fewer if fewer units generate."""
+
+
 EventOrShorthand = Annotated[
-    LoadStep | GeneratorTrip | BranchTrip | EachGeneratorTrip | EachBranchTrip, Field(discriminator="kind")
+    LoadStep | GeneratorTrip | BranchTrip | EachGeneratorTrip | EachBranchTrip | LargestInfeeds,
+    Field(discriminator="kind"),
 ]

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import ConfigDict
 
 from schemas.base import Flag, Model, Name, Positive
-from schemas.network import GeneratorKind
+from schemas.dynamics import GeneratorKind
 from schemas.problems import Notice
 
 CaseFormat = Literal["psse_raw", "matpower", "matpower_mat", "pandapower"]

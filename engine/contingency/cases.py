@@ -1,6 +1,6 @@
 """The events of a request as arrays, and the reasons why some have no RoCoF."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -20,11 +20,13 @@ from schemas.events import (
     EachGeneratorTrip,
     EventOrShorthand,
     GeneratorTrip,
+    LargestInfeeds,
     LoadStep,
 )
 from schemas.problems import Fault, Notice, name_some
 
 NONE = -1
+_TIE_DIGITS = 9  # equal outputs keep the network's order, whatever the power flow's rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +54,23 @@ class Cases:
         return committed & units.is_machine[:, None] & (island[units.bus][:, None] == island[self.bus])
 
 
-def expand(topology: Topology, asked: Sequence[EventOrShorthand], limits: Limits) -> list[AnyEvent]:
+def expand(point: OperatingPoint, asked: Sequence[EventOrShorthand], limits: Limits) -> list[AnyEvent]:
     """Writes out the shorthands."""
-    units, branches = topology.grid.generators, topology.grid.branches
+    topology, units, branches = point.topology, point.grid.generators, point.grid.branches
     running, closed = energised(topology, "generators"), topology.branches & topology.live[branches.from_bus]
     counts = {"each_generator_trip": int(running.sum()), "each_branch_trip": int(closed.sum())}
-    total = sum(counts.get(event.kind, 1) for event in asked)
+    total = sum(
+        event.count if isinstance(event, LargestInfeeds) else counts.get(event.kind, 1) for event in asked
+    )
     limits.check("scenarios", total, "events", "Send the events in several requests.")
     events: list[AnyEvent] = []
     for event in asked:
         if isinstance(event, EachGeneratorTrip):
             events += (GeneratorTrip(kind="generator_trip", id=label) for label in units.labels.at(running))
+        elif isinstance(event, LargestInfeeds):
+            output = np.round(point.generation.real, _TIE_DIGITS) * running
+            largest = np.argsort(-output, kind="stable")[: min(event.count, np.count_nonzero(output > 0))]
+            events += (GeneratorTrip(kind="generator_trip", id=label) for label in units.labels.at(largest))
         elif isinstance(event, EachBranchTrip):
             events += (BranchTrip(kind="branch_trip", id=label) for label in branches.labels.at(closed))
         else:
@@ -70,17 +78,25 @@ def expand(topology: Topology, asked: Sequence[EventOrShorthand], limits: Limits
     return events
 
 
-def read_cases(point: OperatingPoint, events: Sequence[AnyEvent]) -> tuple[Cases, dict[int, Fault]]:
+Check = Callable[[Topology, Cases, Sequence[AnyEvent]], Iterator[tuple[int, Fault]]]
+
+
+def read_cases(
+    point: OperatingPoint, events: Sequence[AnyEvent], check: Check | None = None
+) -> tuple[Cases, dict[int, Fault]]:
     """A case for every event, and by position the events that can have no result.
 
     Refuses the whole request for what only the caller can mend: unknown ids and unknown inertia.
+    `check` takes the place of that of the inertia.
     """
     faults = event_faults(point, events)
     if unknown := [fault for fault in faults.values() if fault.code == "unknown_id"]:
         raise InvalidInput("unknown_id", unknown)
     cases = _as_cases(point, events)
     faults |= dict(_split_faults(point.topology, cases[~np.isin(cases.event, list(faults))]))
-    faults |= dict(_inertia_faults(point.topology, cases[~np.isin(cases.event, list(faults))], events))
+    faults |= dict(
+        (check or _inertia_faults)(point.topology, cases[~np.isin(cases.event, list(faults))], events)
+    )
     return cases, faults
 
 
@@ -122,6 +138,18 @@ def _split_faults(topology: Topology, cases: Cases) -> Iterator[tuple[int, Fault
             f"its trip splits the grid, cutting off buses {name_some(grid.buses.at(bridges.cut_off(branch)))}"
         )
         yield position, element_fault("splits_grid", labels, labels.ids[branch], "id", what, remedy)
+
+
+def source_faults(
+    topology: Topology, cases: Cases, events: Sequence[AnyEvent]
+) -> Iterator[tuple[int, Fault]]:
+    """The trips of an island's only synchronous or grid-forming unit."""
+    units, island = topology.grid.generators, topology.island_of_bus
+    sources = np.bincount(island[units.bus], topology.generators & units.is_machine, len(island))
+    for position in cases.event[
+        np.append(units.is_machine, False)[cases.unit] & (sources[island[cases.bus]] == 1)
+    ].tolist():
+        yield position, _no_inertia(events[position])
 
 
 def _inertia_faults(

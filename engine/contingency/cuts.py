@@ -39,7 +39,7 @@ def cuts(prepared: PreparedState, request: CutsRequest, limits: Limits) -> CutsR
     chosen = np.flatnonzero(units.is_machine) if asked is None else units.labels.positions(asked)
     refuse_repeats(prepared.grid.buses, selected.rows)
     refuse_repeats(units.labels, chosen)
-    events = expand(point.topology, request.events, limits)
+    events = expand(point, request.events, limits)
     _check_size(limits, len(events), len(selected.rows), len(chosen), len(units.labels))
     cases, faults = read_cases(point, events)
 

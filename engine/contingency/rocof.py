@@ -28,7 +28,7 @@ _SMALLEST_IMBALANCE_PU = 1e-9
 def rocof(prepared: PreparedState, request: RocofRequest, limits: Limits) -> RocofReply:
     point, grid = prepared.point, prepared.grid
     selected = select(grid, Selection(buses=request.buses))
-    events = expand(point.topology, request.events, limits)
+    events = expand(point, request.events, limits)
     size = len(events) * (len(selected.rows) + (3 if request.machines else 1) * len(grid.generators.labels))
     remedy = "Send fewer events at a time, list fewer `buses`, or set `machines` to false."
     limits.check("reply_values", size, f"numbers for {len(events):,} events", remedy)

@@ -70,7 +70,7 @@ def after_events(point: OperatingPoint, events: Sequence[AnyEvent], follow: bool
     """
     if faults := event_faults(point, events):
         raise InvalidInput("invalid_event", list(faults.values()))
-    topology, units, at_loads = _topology_after(point, events), point.grid.generators, point.grid.loads.bus
+    topology, units, at_loads = topology_after(point, events), point.grid.generators, point.grid.loads.bus
     phasors = generator_phasors(point) * energised(topology, "generators")
     turning = phasors * (~units.is_machine & follow) * np.exp(-1j * np.angle(point.voltage[units.bus]))
     terms = load_terms(point, np.abs(point.voltage[at_loads]))
@@ -94,7 +94,7 @@ def _per_bus(topology: Topology, per_node: Complexes) -> Complexes:
     return np.append(per_node, 0)[topology.node_of_bus]
 
 
-def _topology_after(point: OperatingPoint, events: Sequence[AnyEvent]) -> Topology:
+def topology_after(point: OperatingPoint, events: Sequence[AnyEvent]) -> Topology:
     topology, grid = point.topology, point.grid
     branches, generators = topology.branches.copy(), topology.generators.copy()
     branches[grid.branches.labels.positions(e.id for e in events if isinstance(e, BranchTrip))] = False

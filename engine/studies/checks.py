@@ -30,7 +30,7 @@ def check_options(point: OperatingPoint, options: StudyOptions, limits: Limits) 
     buses, sets = selected_buses(grid, options), options.coefficient_sets
     events: list[AnyEvent] = [sets.event] if sets and sets.event else []
     if options.rocof is not None:
-        events = expand(point.topology, options.rocof.events, limits)
+        events = expand(point, options.rocof.events, limits)
     slack = options.slack_generators if isinstance(options.slack_generators, list) else []
     faults = [
         *grid.buses.unknown(buses),

@@ -55,7 +55,7 @@ CASES = {
 class Comparison:
     def __init__(self, case, asked, converter_step="hold"):
         prepared = prepare(**case)
-        self.events = expand(prepared.point.topology, RocofRequest(events=asked).events, Limits())
+        self.events = expand(prepared.point, RocofRequest(events=asked).events, Limits())
         cases, faults = read_cases(prepared.point, self.events)
         self.cases = cases[~np.isin(cases.event, list(faults))]
         self.solver = RocofSolver(prepared, converter_step)

@@ -1,0 +1,39 @@
+"""Responses from the engine, for case files and for networks in the contract's form."""
+
+import numpy as np
+
+from engine.contingency.responses import responses
+from engine.divider.prepared import PreparedState
+from engine.limits import Limits
+from schemas.responses import ResponseRequest
+from tests.support.case_files import load, package_file
+
+
+def trip(label):
+    return {"kind": "generator_trip", "id": label}
+
+
+def opening(label):
+    return {"kind": "branch_trip", "id": label}
+
+
+def step(bus, p_mw, q_mvar=0):
+    return {"kind": "load_step", "bus": bus, "p_mw": p_mw, "q_mvar": q_mvar}
+
+
+def imported(raw, dyr=None, **options):
+    return PreparedState(load(raw.read_bytes(), dyr and dyr.read_bytes(), **options).point)
+
+
+def andes_case(raw, dyr):
+    return imported(*(package_file("andes", f"cases/{name}") for name in (raw, dyr)))
+
+
+def respond(prepared, *events, limits=Limits(), **options):  # noqa: B008
+    return responses(prepared, ResponseRequest(events=list(events), **options), limits)
+
+
+def over_peak(found, expected):
+    """The largest error as a share of the largest expected value, by size."""
+    found, expected = np.abs(found), np.abs(expected)
+    return np.abs(found - expected).max() / expected.max()
