@@ -16,6 +16,6 @@ RUN python -c "from api.cli.serve import create_worker; create_worker()"
 
 VOLUME /var/lib/freqdiv
 EXPOSE 8000
-HEALTHCHECK --start-period=120s CMD ["python", "-c", "import httpx; httpx.get('http://127.0.0.1:8000/healthz', trust_env=False).raise_for_status()"]
-# It refuses to start without FREQDIV_API_KEYS or an OIDC issuer.
-CMD ["freqdiv", "serve", "--host", "0.0.0.0", "--port", "8000"]
+HEALTHCHECK --start-period=120s CMD ["python", "-c", "import httpx, os; httpx.get('http://127.0.0.1:%s/healthz' % (os.environ.get('PORT') or 8000), trust_env=False).raise_for_status()"]
+# It refuses to start without FREQDIV_API_KEYS or an OIDC issuer. It listens on $PORT, else on 8000.
+CMD ["freqdiv", "serve", "--host", "0.0.0.0"]

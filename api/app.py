@@ -10,7 +10,9 @@ from fastapi import FastAPI
 
 from api import routers
 from api.access.admission import Admission
+from api.access.cors import cross_origin
 from api.access.gate import Access
+from api.access.prefix import Prefix
 from api.observation.metrics import Metrics
 from api.observation.middleware import Observation
 from api.replies.openapi import describe
@@ -28,6 +30,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         title="freqdiv",
         version=__version__,
         lifespan=_lifespan,
+        servers=[{"url": settings.root_path}] if settings.root_path else None,
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
@@ -42,6 +45,11 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(Admission, settings)
     app.add_middleware(Access, settings)
     app.add_middleware(Observation, app.state.metrics)
+    # Outside the rest, so that a preflight needs no key and a page can read every refusal.
+    if settings.allowed_origins:
+        app.add_middleware(cross_origin, settings.allowed_origins)
+    if settings.root_path:
+        app.add_middleware(Prefix, settings.root_path)
     app.openapi = cache(lambda: describe(app))  # type: ignore[method-assign]
     return app
 

@@ -1,13 +1,14 @@
 """Settings, read from `FREQDIV_*` variables."""
 
 import re
+import ssl
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import urlsplit
 
 from platformdirs import user_data_dir
-from pydantic import Field, NonNegativeInt, PositiveInt, SecretStr, field_validator, model_validator
+from pydantic import Field, FilePath, NonNegativeInt, PositiveInt, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from engine.limits import Limits
@@ -39,6 +40,10 @@ class Settings(BaseSettings):
     """`info` logs each request."""
     drain_s: PositiveInt = 25
     """How long running requests may take to finish after SIGTERM."""
+    root_path: str = ""
+    """The path prefix under which a proxy offers the service, such as `/freqdiv`."""
+    cors_origins: str = ""
+    """Origins whose pages may call from a browser, parted by commas, or `*`."""
 
     api_keys: SecretStr | None = None
     """`tenant:key,…`. A tenant may have several keys."""
@@ -46,6 +51,10 @@ class Settings(BaseSettings):
     """URL of an OpenID Connect issuer whose bearer tokens are accepted."""
     oidc_audience: str | None = None
     """The audience that those tokens must name."""
+    oidc_client_ids: str = ""
+    """Clients, parted by commas, whose tokens are accepted if they name no audience at all."""
+    oidc_ca_file: FilePath | None = None
+    """PEM file of certificate authorities to trust for the issuer, beside the system's."""
     oidc_tenant_claim: str = "sub"
     """The claim that names the tenant."""
     allow_unauthenticated: bool = False
@@ -99,11 +108,43 @@ class Settings(BaseSettings):
             raise ValueError("give an https URL, or an http URL on loopback")
         return url
 
+    @field_validator("oidc_ca_file")
+    @classmethod
+    def _check_authorities(cls, path: Path | None) -> Path | None:
+        try:
+            if path is not None:
+                ssl.create_default_context(cafile=path)
+        except OSError:
+            raise ValueError("give a readable file of certificates in PEM") from None
+        return path
+
+    @field_validator("root_path")
+    @classmethod
+    def _check_root_path(cls, path: str) -> str:
+        path = f"/{path.strip().strip('/')}".rstrip("/")
+        if not re.fullmatch(r"(/(?!\.\.?(/|$))[\w.~@+=-]+)*", path, re.ASCII):
+            raise ValueError("give only a path, such as /tools/freqdiv")
+        return path
+
+    @model_validator(mode="after")
+    def _check_origins(self) -> Self:
+        if "*" in self.allowed_origins and not (self.needs_credentials or self.allow_unauthenticated):
+            raise ValueError("FREQDIV_CORS_ORIGINS=* would let any page read every grid; set API keys too")
+        return self
+
     @model_validator(mode="after")
     def _check_oidc(self) -> Self:
-        if bool(self.oidc_issuer) != bool(self.oidc_audience):
+        if bool(self.oidc_issuer) != bool(self.oidc_audience or self.trusted_clients):
             raise ValueError("set FREQDIV_OIDC_ISSUER and FREQDIV_OIDC_AUDIENCE together")
         return self
+
+    @property
+    def trusted_clients(self) -> list[str]:
+        return _listed(self.oidc_client_ids)
+
+    @property
+    def allowed_origins(self) -> list[str]:
+        return [_origin(entry) for entry in _listed(self.cors_origins)]
 
     @property
     def tenants_by_key(self) -> dict[str, str]:
@@ -137,6 +178,18 @@ def is_trusted_url(url: str) -> bool:
 
 def is_tenant_name(name: object) -> bool:
     return isinstance(name, str) and name.isprintable() and 0 < len(name) <= _LONGEST_TENANT
+
+
+def _listed(text: str) -> list[str]:
+    return [entry for part in text.split(",") if (entry := part.strip())]
+
+
+def _origin(entry: str) -> str:
+    """As a browser writes it: in lower case, without a last slash or the scheme's usual port."""
+    origin = entry.lower().removesuffix("/")
+    if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://([\w.-]+|\[[0-9a-f:]+\])(:\d+)?", origin, re.ASCII):
+        raise ValueError(f"FREQDIV_CORS_ORIGINS: {entry} is not an origin, such as https://app.example.org")
+    return origin.removesuffix({"http": ":80", "https": ":443"}.get(origin.partition(":")[0], ""))
 
 
 def _tenants_by_key(keys: SecretStr) -> dict[str, str]:

@@ -1,69 +1,69 @@
-"""Reading rows from the database against computing them, and which of the two the service does.
+"""A second replica's first request for coefficients: reading them from the database against computing them.
 
-PostgreSQL is measured too if FREQDIV_TEST_POSTGRESQL_URL names a server.
+The replica has loaded the state, which it needs either way, and holds no factor. PostgreSQL is measured too
+if FREQDIV_TEST_POSTGRESQL_URL names a server.
 """
 
 import tempfile
+import time
 from collections.abc import Iterator
-from functools import partial
+from contextlib import closing
 from typing import Any
+from unittest.mock import patch
 
-import numpy as np
-from support import CASES, best_seconds, duration, prepared_case, print_table
+from support import CASES, case_documents, duration, print_table
 
-from api.examples import store_example
 from api.settings import Settings
-from engine.arrays import Indices
-from engine.divider.extended import ExtendedDivider
-from engine.divider.prepared import PreparedState
 from engine.linalg import warm_up
 from engine.service.cached_rows import CachedMatrix
+from engine.service.coefficients import get_coefficients
+from engine.service.states import create_case, load_state
+from engine.service.topology_cache import drop_blocks, list_blocks
 from engine.service.workspace import Workspace
-from engine.store.cache import Owner
-from tests.support.reference import prepare, reference
+from schemas.coefficients import CoefficientRequest
+from schemas.network import Network
+from schemas.state import State
 from tests.support.service import POSTGRESQL_URL, new_database
 
-
-def requests() -> Iterator[tuple[PreparedState, int]]:
-    small = reference("ieee39_converters")
-    yield prepare(small["network"], small["state"]), 39
-    medium, large = map(prepared_case, CASES[:2])
-    yield from [(medium, 1), (medium, 9), (medium, 35), (medium, 200), (large, 2), (large, 8), (large, 100)]
+ROWS = {CASES[0]: (35, 150, 500, 2000), CASES[1]: (8, 100, 300, 600, 1500)}
 
 
-def reading(workspace: Workspace, owner: Owner, prepared: PreparedState, rows: Indices) -> str:
-    """The time to read as many bytes as these rows have, and whether the service would."""
-    shape = len(prepared.grid.buses), 2 * len(prepared.source_ids)
-    matrix = CachedMatrix(workspace, owner, "rows", shape, compute=None)
-    size = 8 * shape[1] * min(matrix.rows_per_block, shape[0])
-    noise = np.random.default_rng(0)
-    blocks = {str(key): noise.bytes(size) for key in np.unique(rows // matrix.rows_per_block)}
-    workspace.cache.write(owner, blocks)
-    seconds = best_seconds(lambda: workspace.cache.read(list(blocks)), 30)
-    return f"{duration(seconds)}, {'used' if matrix.caches(rows) else 'not used'}"
+def first_request(workspace: Workspace, state_id: str, request: CoefficientRequest, cached: bool) -> float:
+    workspace.memory.forget(lambda key: key[0] not in ("state", "grid"))
+    with patch.object(CachedMatrix, "caches", return_value=cached):
+        start = time.perf_counter()
+        get_coefficients(workspace, state_id, request)
+        return time.perf_counter() - start
 
 
-def computing(prepared: PreparedState, count: int, rows: Indices) -> list[Any]:
-    held = best_seconds(partial(prepared.extended().coefficients, rows), 30)
-    fresh = best_seconds(lambda: ExtendedDivider(prepared.point).coefficients(rows), 5)
-    size = f"{count * len(prepared.source_ids) * 16 >> 10:,} KiB"
-    return [len(prepared.grid.buses), count, size, duration(held), duration(fresh)]
+def measure(workspace: Workspace, name: str) -> Iterator[list[Any]]:
+    network, state = case_documents(name)
+    stored = create_case(workspace, Network(**network), State(**state))
+    buses, sources = network["buses"], len(load_state(workspace, stored.id).source_ids)
+    for count in ROWS[name]:
+        request = CoefficientRequest(buses=[bus["id"] for bus in buses[:: len(buses) // count][:count]])
+        drop_blocks(workspace, stored.topology_id)
+        get_coefficients(workspace, stored.id, request)
+        is_cached = bool(list_blocks(workspace, stored.topology_id).items)
+        workspace.cache.drop(workspace.tenant, stored.topology_id)
+        storing = first_request(workspace, stored.id, request, True)
+        turns = [
+            [first_request(workspace, stored.id, request, way) for way in (False, True)] for _ in range(5)
+        ]
+        computing, reading = map(min, zip(*turns, strict=True))
+        ratios = [f"{seconds / computing:.2f}" for seconds in (reading, storing)]
+        size = f"{count * sources * 16 / 2**20:.1f} MiB"
+        yield [len(buses), size, duration(computing), *ratios, "yes" if is_cached else "no"]
 
 
 def main() -> None:
     warm_up()
-    asked = [(case, count, np.arange(count) * (len(case.grid.buses) // count)) for case, count in requests()]
-    table = [computing(*each) for each in asked]
-    kinds = ["SQLite", "PostgreSQL"] if POSTGRESQL_URL else ["SQLite"]
-    for kind in kinds:
+    header = ["Buses", "Size", "Factoring and computing", "Reading ÷ that", "Storing ÷ that", "Cached"]
+    for kind in ["SQLite", "PostgreSQL"] if POSTGRESQL_URL else ["SQLite"]:
         with tempfile.TemporaryDirectory() as folder, new_database(kind.lower(), folder) as url:
             workspace = Settings(database_url=url).open_workspace()
-            owner = Owner(workspace.tenant, store_example(workspace).network_id)
-            for line, (prepared, _, rows) in zip(table, asked, strict=True):
-                line.append(reading(workspace, owner, prepared, rows))
-            workspace.database.close()
-    header = ["Buses", "Rows", "Size", "Computing", "Factoring and computing"]
-    print_table("The database cache", [*header, *(f"Reading, {kind}" for kind in kinds)], table)
+            with closing(workspace.database):
+                print_table(kind, header, [line for name in ROWS for line in measure(workspace, name)])
 
 
 if __name__ == "__main__":

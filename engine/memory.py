@@ -53,6 +53,11 @@ class Memory:
             with self._lock:
                 self._building.pop(key, None)
 
+    def forget(self, matches: Callable[[Hashable], bool]) -> None:
+        with self._lock:
+            for key in list(filter(matches, self._entries)):
+                self.used_bytes -= self._entries.pop(key)[1]
+
     def clear(self) -> None:
         with self._lock:
             self._entries.clear()

@@ -19,6 +19,7 @@ settings.load_profile("seeded")
 # A developer's own settings must not reach the services under test.
 for name in [name for name in os.environ if name.startswith("FREQDIV_") and "_TEST_" not in name]:
     del os.environ[name]
+os.environ.pop("PORT", None)
 
 DATABASES = ["sqlite", "postgresql"]
 

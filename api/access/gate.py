@@ -52,9 +52,10 @@ class Access:
             message = "Without API keys the service answers only to localhost and loopback addresses."
             remedy = "Call it as 127.0.0.1, or set FREQDIV_API_KEYS."
             raise Forbidden.of("host_not_allowed", message, remedy, field="Host")
-        if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
+        allowed = (f"http://{host}", f"https://{host}", *self._settings.allowed_origins)
+        if origin is not None and origin.lower() not in allowed and "*" not in allowed:
             message = "Without API keys the service answers no page of another site."
-            remedy = "Use the service's own page, or call it from a program."
+            remedy = "Use the service's own page, call it from a program, or set FREQDIV_CORS_ORIGINS."
             raise Forbidden.of("origin_not_allowed", message, remedy, field="Origin")
 
 

@@ -26,7 +26,8 @@ _KEEP_ALIVE_S = 75
 def add_commands(commands: Any) -> None:
     parser = commands.add_parser("serve", help="run the service")
     parser.add_argument("--host", default="127.0.0.1", help="address to listen on (default: %(default)s)")
-    parser.add_argument("--port", type=int, default=8000, help="(default: %(default)s)")
+    port = os.environ.get("PORT") or 8000  # container hosts assign it
+    parser.add_argument("--port", type=int, default=port, help="(default: $PORT, else 8000)")
     parser.add_argument("--workers", type=int, default=1, help="processes (default: %(default)s)")
     parser.add_argument("--example", action="store_true", help="load the 9-bus example and print a request")
     parser.add_argument(
@@ -134,7 +135,7 @@ def _prepare(settings: "Settings", options: argparse.Namespace) -> None:
     import api.requests.bodies  # noqa: F401  # it has kernels too
     from api.examples import store_example
     from engine.linalg import warm_up
-    from engine.store.database import UnusableDatabase
+    from engine.store.address import UnusableDatabase
 
     try:
         workspace = settings.open_workspace()

@@ -46,6 +46,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
         version=app.version,
         description=_DESCRIPTION,
         routes=app.routes,
+        servers=app.servers,
         separate_input_output_schemas=False,
     )
     schemas = spec["components"]["schemas"]

@@ -36,6 +36,7 @@ class Repeat:
     def keep(self, reply: Response, uses_transfer: bool) -> None:
         """A streamed reply has no `body`, and is not kept."""
         if self._key is not None and (body := getattr(reply, "body", None)):
-            outcomes = {"x-cache": "hit", "x-cache-transfer": "hit" if uses_transfer else "unused"}
+            outcomes = {"x-cache": "hit", "x-cache-source": "memory"}
+            outcomes["x-cache-transfer"] = "hit" if uses_transfer else "unused"
             size = len(body) + self._asked_bytes + _OVERHEAD_BYTES
             self._workspace.memory.keep(self._key, (body, {**reply.headers, **outcomes}), size)

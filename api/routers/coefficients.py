@@ -16,6 +16,10 @@ _CACHE_HEADERS = {
         "description": "`hit` if no coefficient was computed, else `miss`.",
         "schema": {"type": "string"},
     },
+    "X-Cache-Source": {
+        "description": "Where the coefficients came from: `memory`, `database` or `computed`.",
+        "schema": {"type": "string"},
+    },
     "X-Cache-Transfer": {"description": "The same for D, or `unused`.", "schema": {"type": "string"}},
 }
 
@@ -30,7 +34,11 @@ def get_coefficients(
 ) -> Response:
     """Each source's share in the frequency at the selected buses and branch ends."""
     reply, cache = coefficients.get_coefficients(workspace, state_id, body)
-    headers = {"X-Cache": cache.coefficients, "X-Cache-Transfer": cache.transfer}
+    headers = {
+        "X-Cache": cache.coefficients,
+        "X-Cache-Transfer": cache.transfer,
+        "X-Cache-Source": cache.source,
+    }
     return encoder.reply("coefficients", reply, _tables, headers)
 
 

@@ -12,7 +12,7 @@ from engine.divider.prepared import PreparedState
 from engine.errors import InvalidInput
 from engine.grid.rows import undefined_notices
 from engine.grid.selection import select
-from engine.service.cached_rows import CachedMatrix
+from engine.service.cached_rows import CachedMatrix, Source
 from engine.service.states import load_state
 from engine.service.workspace import Workspace
 from engine.store.cache import Owner
@@ -32,6 +32,7 @@ _D_IS_NOT_ALL = Notice(
 class CacheReport:
     coefficients: Outcome = "unused"
     transfer: Outcome = "unused"
+    source: Source = "computed"  # of the coefficients
 
 
 def get_coefficients(
@@ -85,13 +86,13 @@ class _Lookup:
         name = f"A {request.method} {request.converters} {request.normalize}"
         owner = Owner(self._workspace.tenant, state.network_id, state.state_id)
         shape = self._height, len(self.names) * len(state.source_ids)
-        cached = CachedMatrix(self._workspace, owner, name, shape, self._compute)
+        cached = CachedMatrix(self._workspace, state, owner, name, shape, self._compute)
         if not cached.caches(rows):
             self.report.coefficients = "miss"
             found = state.divider(request).coefficients(rows)
             return {name: getattr(found, name) for name in self.names}
-        values, hit = cached.rows(rows)
-        self.report.coefficients = "hit" if hit else "miss"
+        values, self.report.source = cached.rows(rows)
+        self.report.coefficients = "miss" if self.report.source == "computed" else "hit"
         return dict(zip(self.names, np.hsplit(values, len(self.names)), strict=True))
 
     def extras(self, rows: Indices) -> dict[str, Any]:
@@ -124,8 +125,7 @@ class _Lookup:
 
         owner = Owner(self._workspace.tenant, state.network_id)
         shape = self._height, 2 * len(state.source_ids)
-        values, hit = CachedMatrix(self._workspace, owner, f"D {state.topology_id}", shape, compute).rows(
-            rows
-        )
-        self.report.transfer = "hit" if hit and self.report.transfer != "miss" else "miss"
+        cached = CachedMatrix(self._workspace, state, owner, f"D {state.topology_id}", shape, compute)
+        values, source = cached.rows(rows)
+        self.report.transfer = "miss" if source == "computed" or self.report.transfer == "miss" else "hit"
         return values.view(complex)

@@ -5,8 +5,9 @@ import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from typing import Any
 
-from sqlalchemy import Connection, delete, exc, func, select, update
+from sqlalchemy import ColumnElement, Connection, delete, exc, func, select, update
 
 from engine.errors import Unavailable
 from engine.store.database import Database, now_us
@@ -63,6 +64,19 @@ class BlockCache:
             self._make_room(connection, size)
             connection.execute(cache_blocks.insert(), rows)
 
+    def totals(self, tenant: str, topology_id: str) -> Sequence[Any]:
+        """For D and for each state: the state's id, the count of blocks, their bytes and their last use."""
+        columns = cache_blocks.c
+        query = select(
+            columns.state_id, func.count(), func.sum(columns.size_bytes), func.max(columns.used_us)
+        )
+        with self.database.reading() as connection:
+            return connection.execute(query.where(_of(tenant, topology_id)).group_by(columns.state_id)).all()
+
+    def drop(self, tenant: str, topology_id: str) -> None:
+        with self.database.writing(CACHE_LOCK) as connection:
+            connection.execute(delete(cache_blocks).where(_of(tenant, topology_id)))
+
     def _make_room(self, connection: Connection, needed: int) -> None:
         columns = cache_blocks.c
         used = int(connection.scalar(select(func.sum(columns.size_bytes))) or 0)
@@ -83,6 +97,16 @@ class BlockCache:
                     connection.execute(
                         update(cache_blocks).where(cache_blocks.c.key.in_(some)), {"used_us": now_us()}
                     )
+
+
+def key_prefix(topology_id: str) -> str:
+    """A block's key is this and more hexadecimal digits, so a topology's blocks are a range of the index."""
+    return topology_id[-24:]
+
+
+def _of(tenant: str, topology_id: str) -> ColumnElement[bool]:
+    prefix, columns = key_prefix(topology_id), cache_blocks.c
+    return columns.key.between(prefix, f"{prefix}g") & (columns.tenant == tenant)
 
 
 def _delete(connection: Connection, keys: Sequence[str]) -> None:

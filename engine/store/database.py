@@ -7,11 +7,14 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, Self
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, make_url, select
+import psycopg
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, select
 from sqlalchemy.pool import ConnectionPoolEntry
 
 from engine.errors import Refusal, Unavailable
+from engine.store.address import UnusableDatabase, listed_hosts, parse_url
 
 _log = logging.getLogger("freqdiv.store")
 _WAIT_S = 30
@@ -29,13 +32,16 @@ _POSTGRESQL_BEGIN = (
 )
 
 
-class UnusableDatabase(Exception):
-    """The service cannot start on this database. The message says what to do."""
+class _Cursor(psycopg.Cursor):
+    """Takes cache blocks in binary. As text they travel in hexadecimal."""
+
+    def execute(self, query: Any, params: Any = None, **options: Any) -> Self:
+        return super().execute(query, params, **{"binary": "cache_blocks.data" in str(query), **options})
 
 
 class Database:
     def __init__(self, url: str) -> None:
-        self.url = _parse(url)
+        self.url = parse_url(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self._engine = _sqlite_engine(self.url) if self.is_sqlite else _postgresql_engine(self.url)
 
@@ -77,34 +83,22 @@ def unreachable() -> Unavailable:
     return Unavailable.of("database_unavailable", message, remedy)
 
 
-def _parse(text: str) -> URL:
-    remedy = "Give sqlite:///path/to/file.sqlite3 or postgresql://user:password@host/database."
-    try:
-        url = make_url(text)
-    except (exc.ArgumentError, ValueError):
-        raise UnusableDatabase(f"FREQDIV_DATABASE_URL is not a URL. {remedy}") from None
-    if "@" in (url.host or ""):  # the rest of a password, which errors would show as the host
-        raise UnusableDatabase("FREQDIV_DATABASE_URL has an @ in its password. Write it as %40.")
-    if url.get_backend_name() in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg")
-    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
-        raise UnusableDatabase(f"FREQDIV_DATABASE_URL names neither a SQLite file nor PostgreSQL. {remedy}")
-    return url.set(database=str(Path(url.database or "").expanduser().absolute()))
-
-
 def _postgresql_engine(url: URL) -> Engine:
     # A server that vanishes without closing its connections is noticed within the same wait.
     timeouts = {"connect_timeout": _CONNECT_S, "tcp_user_timeout": 1000 * _WAIT_S, "keepalives_idle": _WAIT_S}
     defaults = timeouts | {"client_encoding": "utf8", "fallback_application_name": "freqdiv"}
+    defaults = {name: value for name, value in defaults.items() if name not in url.query}
+    hosts = listed_hosts(url)
     return create_engine(
-        url,
+        url.difference_update_query(hosts),
         isolation_level="AUTOCOMMIT",
         pool_size=_CONNECTIONS,
         max_overflow=_CONNECTIONS,
         pool_pre_ping=True,
         pool_timeout=_WAIT_S,
         hide_parameters=True,
-        connect_args={name: value for name, value in defaults.items() if name not in url.query},
+        # Behind a transaction pooler, the next statement may reach a session that has not prepared it.
+        connect_args=defaults | hosts | {"prepare_threshold": None, "cursor_factory": _Cursor},
     )
 
 

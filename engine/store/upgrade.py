@@ -14,7 +14,8 @@ from sqlalchemy import Connection, exc
 import migrations
 from engine import __version__
 from engine.errors import Unavailable
-from engine.store.database import Database, UnusableDatabase
+from engine.store.address import UnusableDatabase
+from engine.store.database import Database
 
 _log = logging.getLogger("freqdiv.store")
 # Alembic keeps the running migration in module globals.

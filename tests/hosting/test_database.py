@@ -10,8 +10,9 @@ from sqlalchemy import make_url
 
 from api.routers import health
 from engine.errors import NotFound
+from engine.store.address import UnusableDatabase
 from engine.store.cache import CACHE_LOCK
-from engine.store.database import Database, UnusableDatabase
+from engine.store.database import Database
 from engine.store.tables import cache_blocks
 from engine.store.upgrade import upgrade
 from tests.support.reference import reference

@@ -1,5 +1,6 @@
 """`freqdiv serve` as a process: starting, logging, metrics, workers and stopping."""
 
+import argparse
 import json
 import socket
 from contextlib import closing
@@ -8,6 +9,7 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from api.cli.serve import add_commands
 from engine.service import networks
 from engine.store.database import Database
 from engine.store.upgrade import upgrade
@@ -57,6 +59,18 @@ def test_a_wrong_start_ends_with_one_line_that_says_why(sqlite_url, flags, setti
         assert len(replica.output.splitlines()) == 1
         assert reason in replica.output
         assert "secret" not in replica.output
+
+
+def test_the_port_comes_from_the_flag_else_from_the_host(monkeypatch):
+    def port(*flags):
+        parser = argparse.ArgumentParser()
+        add_commands(parser.add_subparsers())
+        return parser.parse_args(["serve", *flags]).port
+
+    monkeypatch.setenv("PORT", "")
+    assert port() == 8000
+    monkeypatch.setenv("PORT", "8080")
+    assert (port(), port("--port", "9000")) == (8080, 9000)
 
 
 def test_a_newer_database_ends_the_start(sqlite_url):

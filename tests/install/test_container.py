@@ -35,10 +35,13 @@ def copy_context(target):
 def image(tmp_path_factory):
     """The variables, the port and the commands that the image would have. Users are not changed."""
     root, port, commands = tmp_path_factory.mktemp("image"), free_port(), {}
-    variables = environment() | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    variables = environment() | {
+        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+        "PORT": str(port),
+    }
     for word, text in STEPS:
         text = re.sub(r"/(opt|usr/src|var/\w+)/freqdiv\b", rf"{root}\g<0>", text)
-        text = text.replace("8000", str(port)).replace("0.0.0.0", "127.0.0.1")
+        text = text.replace("0.0.0.0", "127.0.0.1")
         if word == "ENV":
             name, _, value = text.partition("=")
             variables[name] = value.replace("$PATH", variables["PATH"])

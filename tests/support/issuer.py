@@ -1,6 +1,7 @@
 """An OpenID Connect issuer on loopback, with what a service needs of one: discovery and public keys."""
 
 import json
+import ssl
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -18,15 +19,25 @@ def new_key(algorithm):
 
 
 class MockIssuer:
-    def __init__(self):
+    def __init__(self, certificate=None):
+        """With the PEM file of a certificate and its key, it serves https."""
         issuer = self
         self.keys = {"rsa": ("RS256", new_key("RS256")), "ec": ("ES256", new_key("ES256"))}
         self.failure = None  # a status and a body to answer with instead
         self.key_fetches = 0
+        self.moved = {}  # from a path to its new address
 
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
-                status, body = issuer.failure or (200, json.dumps(issuer._document(self.path)))
+                if self.path in issuer.moved:
+                    self.send_response(302)
+                    self.send_header("Location", issuer.moved[self.path])
+                    self.end_headers()
+                    return
+                status, body = issuer.failure or (
+                    200,
+                    json.dumps(issuer._document(self.path.partition("?")[0])),
+                )
                 self.send_response(status)
                 self.end_headers()
                 self.wfile.write(body.encode())
@@ -35,7 +46,11 @@ class MockIssuer:
                 pass
 
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}/realm"
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate)
+            self._server.socket = context.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if certificate else 'http'}://127.0.0.1:{self._server.server_port}/realm"
         self.settings = {"oidc_issuer": self.url, "oidc_audience": AUDIENCE}
 
     def __enter__(self):
@@ -53,7 +68,9 @@ class MockIssuer:
 
     def token(self, key_id="rsa", **changes):
         algorithm, key = self.keys[key_id]
-        return jwt.encode(self.claims(**changes), key, algorithm, {"kid": key_id})
+        return jwt.encode(
+            self.claims(**changes), key, algorithm, {} if key_id.startswith("unnamed") else {"kid": key_id}
+        )
 
     def _document(self, path):
         if path == "/realm/.well-known/openid-configuration":
@@ -62,7 +79,8 @@ class MockIssuer:
         self.key_fetches += 1
         return {
             "keys": [
-                jwt.get_algorithm_by_name(algorithm).to_jwk(key.public_key(), as_dict=True) | {"kid": name}
+                jwt.get_algorithm_by_name(algorithm).to_jwk(key.public_key(), as_dict=True)
+                | ({} if name.startswith("unnamed") else {"kid": name})
                 for name, (algorithm, key) in self.keys.items()
             ]
         }

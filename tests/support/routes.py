@@ -71,6 +71,7 @@ def own_resources(client):
     case = reference("wscc9_wind")
     state = submit(client, case["network"], case["state"])
     ids = {"network_id": state["network_id"], "state_id": state["id"], "position": 0}
+    ids["topology_id"] = state["topology_id"]
     study = {"rocof": {"events": [{"kind": "generator_trip", "id": "G2"}]}, "scenarios": [{}]}
     ids["study_id"] = accepted(client.post(f"/v1/states/{state['id']}/studies", json=study))["id"]
     path = f"/v1/studies/{ids['study_id']}"

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from api.access import oidc
 from api.settings import Settings
 from tests.support.issuer import MockIssuer, new_key
+from tests.support.programs import run
 from tests.support.reference import reference
 from tests.support.routes import bearer
 from tests.support.service import accepted, new_database, refused, serving
@@ -91,7 +92,76 @@ def test_the_tenant_may_come_from_another_claim(sqlite_url):
         accepted(client.post("/v1/networks", json=reference("wscc9_wind")["network"], headers=headers))
         assert len(accepted(call(client, issuer.token(sub="second", org="utility")))["items"]) == 1
         refused(call(client, issuer.token(sub="utility")), 401)
-        refused(call(client, issuer.token(org=["utility"])), 401)
+        assert len(accepted(call(client, issuer.token(org=["utility"])))["items"]) == 1
+        for several in ([], ["utility", "other"], [["utility"]]):
+            refused(call(client, issuer.token(org=several)), 401)
+
+
+@pytest.mark.parametrize("audience", ["freqdiv", None])
+def test_a_listed_client_needs_no_audience_but_may_not_name_another(sqlite_url, audience):
+    with (
+        MockIssuer() as issuer,
+        serving(
+            sqlite_url, oidc_issuer=issuer.url, oidc_audience=audience, oidc_client_ids="a1, b2"
+        ) as client,
+    ):
+        accepted(call(client, issuer.token(aud=None, client_id="b2")))
+        assert call(client, issuer.token(client_id="c3")).status_code == (200 if audience else 401)
+        for other in ("billing", ["billing"], [None], "freqdiv-test", {"freqdiv": 1}):
+            refused(call(client, issuer.token(aud=other, client_id="b2")), 401)
+        for other in ("c3", "a", "freqdiv", "", None, ["a1"]):
+            refused(call(client, issuer.token(aud=None, client_id=other)), 401)
+
+
+def test_by_default_a_client_does_not_stand_for_the_audience(shared):
+    issuer, client = shared
+    refused(call(client, issuer.token(aud=None, client_id="freqdiv")), 401)
+
+
+@pytest.mark.parametrize("name", ["unnamed", "same name"])
+def test_a_key_may_be_replaced_without_a_new_name(fresh, name):
+    issuer, client = fresh
+    issuer.keys = {name: ("ES256", new_key("ES256"))}
+    accepted(call(client, old := issuer.token(name)))
+    issuer.keys = {"unnamed other": ("RS256", new_key("RS256")), name: ("ES256", new_key("ES256"))}
+    accepted(call(client, issuer.token(name)))
+    accepted(call(client, issuer.token("unnamed other")))
+    refused(call(client, old), 401)
+
+
+def test_redirects_are_followed_but_not_for_ever(fresh):
+    issuer, client = fresh
+    discovery = "/realm/.well-known/openid-configuration"
+    issuer.moved = {discovery: discovery}
+    refused(call(client, issuer.token()), 503)
+    issuer.moved = {path: f"{path}?moved" for path in (discovery, "/realm/keys")}
+    accepted(call(client, issuer.token()))
+
+
+@pytest.fixture
+def certificate(tmp_path):
+    path, subject = tmp_path / "issuer.pem", ["-subj", "/CN=issuer", "-addext", "subjectAltName=IP:127.0.0.1"]
+    run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", path, "-out", path, *subject)
+    return path
+
+
+def test_a_private_authority_is_trusted_only_when_named(sqlite_url, certificate):
+    with MockIssuer(certificate) as issuer:
+        with serving(sqlite_url, **issuer.settings) as client:
+            refused(call(client, issuer.token()), 503)
+        with serving(sqlite_url, oidc_ca_file=certificate, **issuer.settings) as client:
+            accepted(call(client, issuer.token()))
+
+
+def test_a_redirect_may_not_leave_https(sqlite_url, certificate):
+    with (
+        MockIssuer(certificate) as issuer,
+        MockIssuer() as plain,
+        serving(sqlite_url, oidc_ca_file=certificate, **issuer.settings) as client,
+    ):
+        issuer.moved = {"/realm/keys": f"{plain.url}/keys"}
+        refused(call(client, plain.token(iss=issuer.url)), 503)
+        assert plain.key_fetches == 0
 
 
 def test_the_issuer_may_rotate_its_keys(fresh):
