@@ -46,7 +46,7 @@ def test_rows_too_many_for_the_database_are_computed_to_the_same_values(sqlite_u
         path = f"{submit_reference(client, 'ieee39_converters')}/coefficients"
         with monkeypatch.context() as patch:
             patch.setattr(cached_rows, "_SQLITE_BYTES_PER_BUS", 0)
-        patch.setattr(cached_rows, "_ALWAYS_CACHED_BYTES", 1_000)
+            patch.setattr(cached_rows, "_ALWAYS_CACHED_BYTES", 1_000)
             computed = accepted(client.post(path, json=request))
         with client.app.state.workspace.database.reading() as connection:
             assert connection.scalar(select(func.count()).select_from(cache_blocks)) == 0
