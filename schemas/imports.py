@@ -8,7 +8,7 @@ from schemas.base import Flag, Model, Name, Positive
 from schemas.dynamics import GeneratorKind
 from schemas.problems import Notice
 
-CaseFormat = Literal["psse_raw", "matpower", "matpower_mat", "pandapower"]
+CaseFormat = Literal["psse_raw", "matpower", "matpower_mat", "pandapower", "psse_rawx"]
 
 
 class ImportOptions(Model):

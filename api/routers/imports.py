@@ -21,7 +21,7 @@ def import_case(
     options: Annotated[ImportOptions, json_options(ImportOptions)],
     case: Annotated[
         UploadFile,
-        File(description="PSS/E RAW, MATPOWER `.m` or `.mat`, pandapower JSON, or a zip of files."),
+        File(description="PSS/E RAW or RAWX, MATPOWER `.m` or `.mat`, pandapower JSON, or a zip of files."),
     ],
     dynamics: Annotated[_OptionalFile, File(description="PSS/E DYR.")] = None,
     machines: Annotated[

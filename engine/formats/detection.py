@@ -14,7 +14,8 @@ from engine.formats.matpower.script import read_script
 from engine.formats.psse.dyr import apply_dynamics
 from engine.formats.psse.dyr_records import split_dyr
 from engine.formats.psse.raw import read_raw
-from engine.formats.psse.raw_sections import header_place
+from engine.formats.psse.raw_sections import header_place, split_raw
+from engine.formats.psse.rawx import split_rawx
 from engine.formats.text.decoding import Text, decode, file_refusal
 from engine.limits import Limits
 from schemas.dynamics import Layouts
@@ -23,10 +24,13 @@ from schemas.problems import name_some
 
 File = tuple[str, bytes]  # how messages name it, and its content
 
-_CASE_FORMATS = ("psse_raw", "matpower", "matpower_mat", "pandapower")
-_FORMATS_READ = "a PSS/E RAW file, a MATPOWER .m or .mat file, pandapower JSON, or a zip that holds one"
+_CASE_FORMATS = ("psse_raw", "psse_rawx", "matpower", "matpower_mat", "pandapower")
+_FORMATS_READ = (
+    "a PSS/E RAW or RAWX file, a MATPOWER .m or .mat file, pandapower JSON, or a zip that holds one"
+)
 _MATLAB_TABLE = re.compile(r"^[ \t]*(?:\w{1,63}\.)?(?:bus|baseMVA)[ \t]*=", re.MULTILINE)
 _MATLAB_FUNCTION = re.compile(r"^[ \t]*function[ \t]+mpc[ \t]*=", re.MULTILINE)
+_RAWX_HEADER = re.compile(r'"caseid"\s*:', re.IGNORECASE)
 _HEAD_CHARACTERS = 200_000
 # As many as a three-winding transformer takes, and some for comments.
 _LINES_PER_ELEMENT, _SPARE_LINES = 5, 10_000
@@ -36,7 +40,6 @@ _OTHER_FORMATS = {
     "an XML model, such as CGMES or XIIDM": re.compile(r"\A\s*<"),
     "a PowerWorld auxiliary file": re.compile(r"^(?:DATA *\( *Bus *,|Bus *\()", re.MULTILINE | re.IGNORECASE),
     "a PSLF case": re.compile(r"^bus data +\[", re.MULTILINE),
-    "a PSS/E RAWX file": re.compile(r'"caseid" *:'),
 }
 
 
@@ -80,7 +83,9 @@ def _read_case(name: str, data: bytes, options: ImportOptions, limits: Limits) -
     text = _bounded_text(data, name, options, limits)
     match _text_format(text):
         case "psse_raw":
-            draft = read_raw(text, limits)
+            draft = read_raw(split_raw(text, limits))
+        case "psse_rawx":
+            draft = read_raw(split_rawx(text, limits))
         case "matpower":
             draft = read_matpower(read_script(text, limits), "matpower")
         case "pandapower":
@@ -120,7 +125,9 @@ def _refuse_other_format(name: str, head: str) -> None:
 def _text_format(text: Text) -> str | None:
     head = text.content[:_HEAD_CHARACTERS]
     if head.lstrip().startswith("{"):
-        return "pandapower" if "pandapowerNet" in head else None
+        if "pandapowerNet" in head:
+            return "pandapower"
+        return "psse_rawx" if _RAWX_HEADER.search(text.content) else None
     if header_place(head.split("\n")) is not None:
         return "psse_raw"
     if _MATLAB_TABLE.search(head) or _MATLAB_FUNCTION.search(head):
@@ -139,7 +146,7 @@ def _unpack(data: bytes, options: ImportOptions, limits: Limits) -> dict[str, li
 def _role(name: str, data: bytes, options: ImportOptions, limits: Limits) -> str:
     """A file named like a RAW or a DYR counts as one even if it is unreadable, so that its fault shows."""
     suffix = name.lower().rpartition(".")[2]
-    if data.startswith(mat_file.SIGNATURE) or suffix == "raw":
+    if data.startswith(mat_file.SIGNATURE) or suffix in ("raw", "rawx"):
         return "case"
     if suffix == "dyr":
         return "dynamics"

@@ -36,6 +36,7 @@ class Unit:
     is_slack: bool = False
     regulates_remotely: bool = False
     may_be_off: bool = False  # the file contradicts itself, so its stored solution decides
+    is_infeed: bool = False  # an equivalent of what lies beyond the case, and no machine
     rating_mva: float | None = None
     rating_is_stated: bool = False  # a case file's MVA base may be a mere default
     source_impedance: complex | None = None  # PSS/E's ZSORCE, on the rating

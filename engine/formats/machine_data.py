@@ -30,6 +30,7 @@ _FUEL_NAMES: dict[Fuel, str] = {
 FUELS = {name: fuel for fuel, others in _FUEL_NAMES.items() for name in (fuel, *others.split())}
 _NO_LIMIT = 9999  # and above: what case files write for a limit that is not known
 _REMEDY = "Give them in a `dynamics` or `machines` file."
+_INFEED_REMEDY = "If one stands for a grid that has some, give its kind and inertia in a `machines` file."
 
 
 def complete_machines(draft: Draft) -> None:
@@ -37,6 +38,9 @@ def complete_machines(draft: Draft) -> None:
         if unit.kind is None:
             unit.kind = unit.likely_kind
             unit.assumed.append("kind")
+            if unit.is_infeed:
+                message = f"The units {{}} are infeeds (WMOD 4), and have no inertia. {_INFEED_REMEDY}"
+                draft.remark("assumed", "infeed_without_inertia", message, unit.id)
         if unit.kind != "grid_following":
             _complete(unit, draft.base_mva)
 

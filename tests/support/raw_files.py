@@ -12,12 +12,19 @@ def raw_text(version=33, **sections):
     ]
     if version >= 34:
         order = ["system", *order[:5], "breaker", *order[5:]]
+    if version >= 36:
+        order = [*order[:4], "droop", order[4], "ratings", *order[5:-1], "types", "paths", "parts", order[-1]]
+    if version <= 28:
+        absent = ["vsc", *["load"] * (version == 23)]
+        order = [name for name in order if name not in absent]
     sections = {
         "bus": [bus(1, 3, version=version), bus(2, version=version)],
         "load": ["2,'1',1,1,1,50,10"],
         "generator": [generator(1, version=version)],
         "branch": [branch(1, 2, version=version)],
     } | sections
+    if version == 23:
+        del sections["load"]
     assert set(sections) <= set(order)
     body = [line for name in order for line in (*sections.get(name, ()), "0")]
     return "\n".join([f"0, 100.0, {version}, 0, 0, 60.0", "A title", "", *body, "Q", ""])

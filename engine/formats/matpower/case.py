@@ -19,6 +19,9 @@ _COLUMNS = {
     "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX",
     "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS",
     "dcline": "F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1",
+    # As PowerModels defines them.
+    "storage": "STORAGE_BUS PS QS ENERGY RATE_ENERGY RATE_CHARGE RATE_DISCHARGE CHARGE_EFFICIENCY "
+    "DISCHARGE_EFFICIENCY RATE_THERMAL QMIN QMAX R X",
 }
 _NOT_READ = (
     "bus3p",
@@ -30,12 +33,12 @@ _NOT_READ = (
     "dcbus",
     "dcconv",
     "dcbranch",
-    "storage",
 )
 FIELDS = (*_COLUMNS, "baseMVA", "bus_name", "genfuel", "gentype", "freq", *_NOT_READ)
 _MAY_BE_UNKNOWN = ("QM", "PM", "RATE", "MBASE", "BASE_KV")
-_WHOLE = ("BUS_I", "BUS_TYPE", "GEN_BUS", "F_BUS", "T_BUS", "BUS_AREA")
+_WHOLE = ("BUS_I", "BUS_TYPE", "GEN_BUS", "F_BUS", "T_BUS", "BUS_AREA", "STORAGE_BUS")
 _PQ, _REFERENCE, _ISOLATED = 1, 3, 4
+_STORAGE_COLUMNS, _STORAGE_COLUMNS_WITH_POWER = 17, 16
 _CONVERTER_FUELS = ("wind", "solar", "ess")
 # Wind turbines, photovoltaics, batteries and fuel cells.
 _CONVERTER_TYPES = ("wt", "ws", "w1", "w2", "w3", "w4", "pv", "ba", "fc")
@@ -122,6 +125,8 @@ def read_matpower(case: MatpowerCase, kind: CaseFormat) -> Draft:
         )
     if "dcline" in case.values:
         _read_links(case, draft)
+    if "storage" in case.values:
+        _read_storage(case, draft)
     draft.isolate({bus for bus, kind in types.items() if kind == _ISOLATED})
     return draft
 
@@ -162,6 +167,25 @@ def _read_units(case: MatpowerCase, draft: Draft, types: dict[str, float]) -> No
         unit.fuel = FUELS.get(fuel.strip().lower()) or FUELS.get(mover.strip().lower())
         if fuel.strip().lower() in _CONVERTER_FUELS or mover.strip().lower() in _CONVERTER_TYPES:
             unit.kind = "grid_following"
+        draft.add_unit(unit, line)
+
+
+def _read_storage(case: MatpowerCase, draft: Draft) -> None:
+    """PS and QS are drawn from the grid; the oldest tables have neither. The status follows the losses."""
+    count: Counter[str] = Counter()
+    table = np.asarray(case.values["storage"])
+    for row, (line, (number, p, q, *_, discharge, _, _, rating, _, _, _, _)) in enumerate(
+        case.rows("storage")
+    ):
+        bus = _label(number)
+        count[bus] += 1
+        label = f"{bus}-ST{count[bus]}"
+        if table.shape[1] < _STORAGE_COLUMNS_WITH_POWER or not (p or q):
+            draft.remark("left_out", "idle_storage", "The storage units {} are at zero power.", label)
+            continue
+        on = bool(table[row, min(table.shape[1], _STORAGE_COLUMNS) - 1] > 0)
+        unit = Unit(label, bus, -p, -q, on, p_max_mw=discharge, kind="grid_following", fuel="storage")
+        unit.rating_mva = rating if 0 < rating < LARGEST_NUMBER else None
         draft.add_unit(unit, line)
 
 

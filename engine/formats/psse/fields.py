@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from engine.errors import InvalidInput
 from engine.formats.text.decoding import file_refusal
 
-# A quote closes only before a delimiter, because names such as O'BRIEN are written unescaped.
-_FIELD = re.compile(r"""\s*('.{0,120}?'(?![^\s,/])|".{0,120}?"(?![^\s,/])|/.*|[^\s,/]*)\s*,?""")
+# A quote in a name is doubled, or as in O'BRIEN written as it is. So one closes only before a delimiter.
+_QUOTED = r"""{0}(?:[^{0}]|{0}{0}(?!\s*,)){{0,120}}{0}(?![^\s,/])|{0}.{{0,120}}?{0}(?![^\s,/])"""
+_FIELD = re.compile(r"\s*(" + "|".join(map(_QUOTED.format, "'\"")) + r"|/.*|[^\s,/]*)\s*,?")
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 _LARGEST = 1e30
 QUOTES = ("'", '"')
@@ -25,7 +26,9 @@ def split_fields(line: str) -> tuple[list[str], str]:
 
 
 def unquoted(field: str) -> str:
-    return (field[1:-1] if len(field) > 1 and field[0] in QUOTES and field[-1] == field[0] else field).strip()
+    if len(field) > 1 and field[0] in QUOTES and field[-1] == field[0]:
+        field = field[1:-1].replace(2 * field[0], field[0])
+    return field.strip()
 
 
 def as_number(field: str) -> float | None:
@@ -40,10 +43,11 @@ class Record:
     """One line of a RAW file. A field that is blank, or that this version lacks, takes its default."""
 
     file: str
-    line: int
+    line: int | None
     fields: list[str]
     what: str  # such as "load"
     layout: Mapping[str, int]
+    row: int | None = None  # of a RAWX table, which has no lines
 
     def field(self, name: str) -> str:
         place = self.layout.get(name)
@@ -97,5 +101,5 @@ class Record:
         return self.refusal("invalid_field", name, f"is {self.field(name)[:40]}, not {expected}", remedy)
 
     def refusal(self, code: str, name: str, what: str, remedy: str) -> InvalidInput:
-        what = f"{name} of the {self.what} record {what}"
+        what = f"{name} of the {self.what} record {f'in row {self.row} ' if self.row else ''}{what}"
         return file_refusal(code, self.file, self.line, what, remedy, field=name)

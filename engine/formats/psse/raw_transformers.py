@@ -120,19 +120,26 @@ def _winding(case: RawCase, tables: Tables, label: str, first: Record, record: R
         ratio = record.positive("WINDV", 1.0) / _base_kv(case, record, "WINDV", bus)
     else:
         ratio = record.positive("WINDV", 1.0) * (_nominal_ratio(case, record, bus) if units == 3 else 1)
-    shift, correction = record.number("ANG"), 1 + 0j
-    if (number := record.integer("TAB")) in tables and number:
+    shift, shifts = record.number("ANG"), abs(record.integer("COD")) in _PHASE_CONTROLS
+    return _Winding(
+        bus, ratio, shift, correction(case, tables, label, record.integer("TAB"), ratio, shift, shifts)
+    )
+
+
+def correction(
+    case: RawCase, tables: Tables, label: str, number: int, ratio: float, shift: float, shifts: bool = False
+) -> complex:
+    """The factor on a transformer's impedance at its tap, or at its angle if that is what it controls."""
+    if number and number in tables:
         points, factors = tables[number]
-        by_angle = (
-            abs(record.integer("COD")) in _PHASE_CONTROLS or points[0] <= 0 or points[-1] > _LARGEST_RATIO
-        )
-        correction = complex(np.interp(shift if by_angle else ratio, points, factors))
-    elif number:
+        by_angle = shifts or points[0] <= 0 or points[-1] > _LARGEST_RATIO
+        return complex(np.interp(shift if by_angle else ratio, points, factors))
+    if number:
         message = (
             "The transformers {} name an impedance correction table that the file lacks; none was applied."
         )
         case.draft.remark("assumed", "missing_correction_table", message, label)
-    return _Winding(bus, ratio, shift, correction)
+    return 1
 
 
 def _base_kv(case: RawCase, record: Record, name: str, bus: str) -> float:

@@ -7,7 +7,7 @@ import pytest
 from scipy.io import savemat
 
 from engine.limits import Limits
-from tests.support.case_files import by_id, edited, example, load, refusal, voltages, warned
+from tests.support.case_files import by_id, edited, example, load, matpower_case, refusal, voltages, warned
 from tests.support.power_flow_cases import plain_tables
 
 CASE = example("ninebus.m").decode()
@@ -153,3 +153,17 @@ def test_mat_files_that_are_refused():
     zeros = zlib.compress(bytes(1 << 20))
     swelling = whole[:128] + struct.pack("<II", 15, len(zeros)) + zeros
     assert refusal(swelling, limits=Limits(unpacked_bytes=1 << 16)).code == "too_many_unpacked_bytes"
+
+
+def test_running_storage_is_a_converter_and_idle_storage_is_listed():
+    """PowerModels counts PS and QS as drawn, so the voltages are those with a load of that size."""
+    rest = "20 100 50 70 0.8 0.9 80 -50 70 0.1 0 0 0"
+    rows = f"5 0 0 {rest} 1; 5 -30 4 {rest} 1; 7 9 0 {rest} 0"
+    case = matpower_case("case9").decode()
+    imported = load(f"{case}\nmpc.storage = [{rows}];")
+    units = [(u.id, u.kind, u.rating_mva, u.in_service) for u in imported.network.generators[3:]]
+    assert units == [("5-ST2", "grid_following", 80, True), ("7-ST1", "grid_following", 80, False)]
+    assert warned(imported)["idle_storage"] == ["5-ST1"]
+    assert voltages(imported) == pytest.approx(voltages(load(edited(case, "1\t90\t30", "1\t60\t34"))))
+    oldest = load(f"{case}\nmpc.storage = [5 20 100 50 70 0.8 0.9 80 -50 70 0.1 0 0 1];")
+    assert warned(oldest)["idle_storage"] == ["5-ST1"]

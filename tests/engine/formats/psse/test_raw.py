@@ -13,8 +13,9 @@ LINES = RAW.splitlines(keepends=True)
 
 def every_element(version):
     switched = {29: "1.1, 0.9, 0, ''", 30: "1.1, 0.9, 0, 100, ''", 31: "1.1, 0.9, 0, 100, ''"}
-    switched |= {35: "1, 0, 1, 1.1, 0.9, 0, 0, 100, ''"}
-    first = "'1'" if version == 35 else "1"
+    switched |= dict.fromkeys((27, 28), "1.1, 0.9, 0")
+    switched |= dict.fromkeys((35, 36), "1, 0, 1, 1.1, 0.9, 0, 0, 100, ''")
+    first = "'1'" if version >= 35 else "1"
     sections = {
         "bus": [bus(1, 3, version=version), bus(2, version=version), bus(3, 2, 20, version=version)],
         "generator": [
@@ -41,7 +42,7 @@ def every_element(version):
     return raw_text(version, **sections)
 
 
-@pytest.mark.parametrize("version", range(29, 36))
+@pytest.mark.parametrize("version", range(27, 37))
 def test_every_version_gives_the_same_network(version):
     imported = load(every_element(version))
     network = imported.network
@@ -58,10 +59,11 @@ def test_every_version_gives_the_same_network(version):
     assert abs(voltages(imported)["3"]) == pytest.approx(1.02)
 
 
-@pytest.mark.parametrize("version", [30, 33])
-def test_blank_header_fields_take_defaults_that_are_reported(version):
+@pytest.mark.parametrize("version", [28, 29, 30, 31, 33])
+@pytest.mark.parametrize("header", ["0,,,,,", ",,,,,", " , , / a comment"])
+def test_blank_header_fields_take_defaults_that_are_reported(version, header):
     text = every_element(version)
-    imported = load(edited(text, f"0, 100.0, {version}, 0, 0, 60.0", "0,,,,,"))
+    imported = load(edited(text, f"0, 100.0, {version}, 0, 0, 60.0", header))
     assert imported.network.branches == load(text).network.branches
     assert {"assumed_base", "assumed_version", "assumed_nominal_frequency"} <= set(warned(imported))
 
@@ -140,7 +142,7 @@ def test_a_file_cut_anywhere_before_its_last_shunt_is_refused():
         ("9,'BUS 9 ", "8,'BUS 9 ", "duplicate_id", "I"),
         ("230.0000", "-230.0", "out_of_range", "base_kv"),
         ("0, 100.00, 33", "1, 100.00, 33", "change_case", "IC"),
-        ("0, 100.00, 33", "0, 100.00, 36", "unsupported_version", "REV"),
+        ("0, 100.00, 33", "0, 100.00, 22", "unsupported_version", "REV"),
     ],
 )
 def test_a_fault_names_its_line_and_field(old, new, code, field):
