@@ -12,6 +12,7 @@ from api import routers
 from api.access.admission import Admission
 from api.access.cors import cross_origin
 from api.access.gate import Access
+from api.access.memory_admission import MemoryAdmission
 from api.access.prefix import Prefix
 from api.observation.metrics import Metrics
 from api.observation.middleware import Observation
@@ -20,6 +21,7 @@ from api.replies.problems import add_problem_handlers
 from api.requests.bounded_body import BoundedBody
 from api.settings import Settings
 from engine import __version__
+from engine.budget import Budget
 from engine.linalg import warm_up
 
 
@@ -41,6 +43,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.include_router(importlib.import_module(f"{routers.__name__}.{module.name}").router)
     add_problem_handlers(app)
     # Innermost first.
+    app.add_middleware(MemoryAdmission, Budget(settings.work_budget_bytes))
     app.add_middleware(BoundedBody, settings)
     app.add_middleware(Admission, settings)
     app.add_middleware(Access, settings)

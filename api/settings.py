@@ -11,10 +11,14 @@ from platformdirs import user_data_dir
 from pydantic import Field, FilePath, NonNegativeInt, PositiveInt, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from api.access.machine_memory import process_limit_bytes
 from engine.limits import Limits
 from engine.service.workspace import Workspace
 
 _LONGEST_TENANT = 200
+_IDLE_BYTES = 400 << 20  # with every library loaded
+_USED_SHARE = 0.85  # the rest is for small requests, and for what the allocator keeps
+_LEAST_WORK_BYTES = 64 << 20
 
 
 def _default_database() -> SecretStr:
@@ -31,7 +35,10 @@ class Settings(BaseSettings):
     cache_bytes: NonNegativeInt = 1 << 30
     """Budget of the matrix cache in the database."""
     memory_bytes: NonNegativeInt = 1 << 30
-    """Budget of each process for networks, factors and rows kept between requests."""
+    """Budget of each process for networks, factors and rows kept between requests. Unless it is set, no more
+    than an eighth of the process's memory is used."""
+    work_bytes: PositiveInt | None = None
+    """Budget of each process for the requests at work. Default: what the container's limit leaves."""
     scheduler: str | None = None
     """Address of a `dask.distributed` scheduler for studies."""
     study_workers: PositiveInt | None = None
@@ -158,9 +165,19 @@ class Settings(BaseSettings):
     def limits(self) -> Limits:
         return Limits(**{name: getattr(self, f"max_{name}") for name in vars(Limits())})
 
+    @property
+    def kept_bytes(self) -> int:
+        is_set = "memory_bytes" in self.model_fields_set
+        return self.memory_bytes if is_set else min(self.memory_bytes, process_limit_bytes() // 8)
+
+    @property
+    def work_budget_bytes(self) -> int:
+        left = process_limit_bytes() - _IDLE_BYTES - self.kept_bytes
+        return self.work_bytes or max(int(_USED_SHARE * left), _LEAST_WORK_BYTES)
+
     def open_workspace(self) -> Workspace:
         url = self.database_url.get_secret_value()
-        return Workspace.open(url, self.limits, self.cache_bytes, self.memory_bytes)
+        return Workspace.open(url, self.limits, self.cache_bytes, self.kept_bytes)
 
 
 def is_loopback(host: str | None) -> bool:

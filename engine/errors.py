@@ -42,6 +42,12 @@ class TooLarge(Refusal):
     """The request or its reply exceeds a limit."""
 
 
+class Busy(Refusal):
+    """Too many requests; waiting helps."""
+
+    retry_after_s = 1
+
+
 class Unavailable(Refusal):
     """Something the service depends on is down; waiting may help."""
 

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
+from engine.budget import reserve
 from engine.errors import TooLarge
+
+# The memory that work takes at its peak, for each of what a limit counts. See benchmarks/memory_cap.py.
+_BYTES_EACH = {"elements": 3000, "samples": 200, "reply_values": 32, "scenarios": 3000, "unpacked_bytes": 4}
 
 
 @dataclass(frozen=True)
@@ -18,10 +22,11 @@ class Limits:
     storage_bytes: int = 20 << 30  # of one tenant, without the cache
 
     def check(self, name: str, amount: int, what: str, remedy: str) -> None:
-        """`what` counts in words, as in "samples in time_s"."""
+        """`what` counts in words, as in "samples in time_s". What passes then waits for its memory."""
         if amount > (limit := getattr(self, name)):
             message = f"{amount:,} {what} exceed the limit of {limit:,} (FREQDIV_MAX_{name.upper()})."
             raise TooLarge.of(f"too_many_{name}", message, remedy)
+        reserve(name, amount * _BYTES_EACH.get(name, 0))
 
     def check_reply(self, rows: int, values_per_row: int) -> None:
         fitting = self.reply_values // max(values_per_row, 1)

@@ -10,8 +10,8 @@ from collections import Counter, deque
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from api.replies.problems import Busy
 from api.settings import Settings
+from engine.errors import Busy
 
 _WINDOW_S = 60
 

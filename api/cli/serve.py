@@ -62,6 +62,7 @@ def _serve(options: argparse.Namespace) -> None:
     import uvicorn
 
     from api.access.headers import BoundedHeaders
+    from api.access.machine_memory import WORKERS_VARIABLE
     from api.observation.logs import log_config
     from api.observation.metrics import SHARED_FOLDER_VARIABLE
     from api.settings import is_loopback
@@ -70,6 +71,7 @@ def _serve(options: argparse.Namespace) -> None:
         sys.exit("freqdiv: --workers must be at least 1, and --port at most 65535.")
     if options.allow_unauthenticated:
         os.environ["FREQDIV_ALLOW_UNAUTHENTICATED"] = "true"  # workers read their settings from there
+    os.environ[WORKERS_VARIABLE] = str(options.workers)  # they share the memory
     settings = read_settings()
     if not (is_loopback(options.host) or settings.needs_credentials or settings.allow_unauthenticated):
         sys.exit(
@@ -108,8 +110,8 @@ def create_worker() -> "FastAPI":
     logging.captureWarnings(True)
     if parent := multiprocessing.parent_process():
         threading.Thread(target=_stop_after, args=(parent,), daemon=True).start()
-    app = create_app()
     warm_up()
+    app = create_app()
     gc.freeze()  # a full collection would walk the libraries' objects, and hold every request for 0.1 s
     sys.setswitchinterval(0.001)  # the event loop waits this long for the GIL, several times a request
     return app

@@ -31,7 +31,7 @@ _ERRORS = {
     404: "The tenant has no such resource.",
     413: "The request or its reply exceeds a limit, which the problem names.",
     422: "The input is wrong; `errors` lists every fault.",
-    429: "Too many requests. See `Retry-After`.",
+    429: "Too many requests, or no memory is free. See `Retry-After`.",
     **_UNAVAILABLE,
 }
 _BODY_ERRORS = {

@@ -7,7 +7,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from engine.errors import Conflict, InvalidInput, NotFound, Refusal, TooLarge, Unavailable
+from engine.errors import Busy, Conflict, InvalidInput, NotFound, Refusal, TooLarge, Unavailable
 from schemas.faults import faults_from_errors, printable
 from schemas.problems import Problem
 
@@ -34,12 +34,6 @@ class UnsupportedMedia(Refusal):
 
 class Stalled(Refusal):
     """The body stopped arriving."""
-
-
-class Busy(Refusal):
-    """Too many requests; waiting helps."""
-
-    retry_after_s = 1
 
 
 def invalid_credentials(message: str) -> Unauthenticated:

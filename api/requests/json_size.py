@@ -8,12 +8,14 @@ from numba import uint8
 from numpy.typing import NDArray
 
 from api.settings import Settings
+from engine.budget import reserve
 from engine.errors import TooLarge
 from engine.linalg.jit import kernel, reads
 from engine.service.networks import ELEMENT_LISTS, check_element_count
 
 _QUOTE, _BACKSLASH, _COMMA, _OPEN, _CLOSE, _OPEN_OBJECT, _CLOSE_OBJECT = b'"\\,[]{}'
 _MOST_LISTS = 32  # more than any request has at its top level
+_BYTES_PER_VALUE = 200  # parsed, and again in its model
 _LONGEST_NAME = 40
 _LIMIT_OF_LIST = {"time_s": "samples", "scenarios": "scenarios"}
 
@@ -44,6 +46,7 @@ def check_value_count(count: int, settings: Settings) -> None:
     if count > (limit := settings.max_json_values):
         message = f"The body's {count:,} values exceed the limit of {limit:,} (FREQDIV_MAX_JSON_VALUES)."
         raise TooLarge.of("too_many_json_values", message, "Send less at a time, or raise the limit.")
+    reserve("values", count * _BYTES_PER_VALUE)
 
 
 @kernel((reads(uint8),))

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from itertools import islice
 
+from engine.budget import reserve
 from engine.errors import InvalidInput
 from engine.formats import archive
 from engine.formats.draft import Draft
@@ -31,6 +32,7 @@ _FORMATS_READ = (
 _MATLAB_TABLE = re.compile(r"^[ \t]*(?:\w{1,63}\.)?(?:bus|baseMVA)[ \t]*=", re.MULTILINE)
 _MATLAB_FUNCTION = re.compile(r"^[ \t]*function[ \t]+mpc[ \t]*=", re.MULTILINE)
 _RAWX_HEADER = re.compile(r'"caseid"\s*:', re.IGNORECASE)
+_BYTES_PER_CHARACTER = 8  # beyond what the upload has reserved
 _HEAD_CHARACTERS = 200_000
 # As many as a three-winding transformer takes, and some for comments.
 _LINES_PER_ELEMENT, _SPARE_LINES = 5, 10_000
@@ -106,6 +108,7 @@ def _read_case(name: str, data: bytes, options: ImportOptions, limits: Limits) -
 
 def _bounded_text(data: bytes, name: str, options: ImportOptions, limits: Limits) -> Text:
     """Refuses, before any reader holds its lines, a file too long for a network within the limit."""
+    reserve(f"fields of {name}", len(data) * _BYTES_PER_CHARACTER)
     text = decode(data, name, options.encoding)
     least = (text.content.count("\n") - _SPARE_LINES) // _LINES_PER_ELEMENT
     limits.check("elements", least, f"or more elements in {name}", "Import a part of the network.")

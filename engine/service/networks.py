@@ -4,6 +4,7 @@ from typing import Any
 
 from engine.dynamics.catalogue import record_faults
 from engine.errors import InvalidInput
+from engine.budget import reserve
 from engine.grid.network import Grid, build_grid
 from engine.limits import Limits
 from engine.service.workspace import Workspace
@@ -59,9 +60,16 @@ def list_networks(workspace: Workspace, limit: int, cursor: str | None) -> Netwo
 
 def load_grid(workspace: Workspace, network_id: str, network: Network | None = None) -> Grid:
     """For an id that the caller has just found among the tenant's; `network` saves reading it."""
-    return workspace.memory.get(
+    grid = workspace.memory.get(
         ("grid", network_id), lambda: build_grid(network or _read(workspace, network_id)), grid_bytes
     )
+    reserve_solving(grid)
+    return grid
+
+
+def reserve_solving(grid: Grid) -> None:
+    """Factors and a power flow. It is the same part that counting a network's elements reserves."""
+    reserve("elements", 4 * grid_bytes(grid))
 
 
 def grid_bytes(grid: Grid) -> int:

@@ -7,7 +7,7 @@ from engine.divider.prepared import PreparedState
 from engine.grid.point import OperatingPoint
 from engine.grid.power_flow.solve import solve_state
 from engine.grid.state import check_solved, read_point
-from engine.service.networks import grid_bytes, load_grid, network_row
+from engine.service.networks import grid_bytes, load_grid, network_row, reserve_solving
 from engine.service.workspace import Workspace
 from engine.store.documents import Notices, canonical, content_id, pack, unpack
 from engine.store.records import as_time, tenant_transaction
@@ -68,7 +68,9 @@ def load_state(workspace: Workspace, state_id: str) -> PreparedState:
         return PreparedState(point, assumed, workspace.memory, state_id, stored.topology_id, network_id)
 
     # A state keeps its grid alive, and its own matrices are about as large again.
-    return workspace.memory.get(("state", state_id), prepare, lambda state: 2 * grid_bytes(state.grid))
+    prepared = workspace.memory.get(("state", state_id), prepare, lambda state: 2 * grid_bytes(state.grid))
+    reserve_solving(prepared.grid)
+    return prepared
 
 
 def _state_row(

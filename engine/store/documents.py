@@ -8,11 +8,13 @@ from typing import Any, TypeVar
 import orjson
 from pydantic import BaseModel, RootModel
 
+from engine.budget import reserve
 from schemas.faults import TRUSTED
 from schemas.problems import Notice
 
 M = TypeVar("M", bound=BaseModel)
 Notices = RootModel[list[Notice]]
+_BYTES_PER_JSON_BYTE = 20  # as models
 _ID = re.compile(r"[a-z]+_[0-9a-f]{32}")
 
 
@@ -27,7 +29,9 @@ def pack(json: bytes) -> bytes:
 
 def unpack(kind: type[M], document: bytes) -> M:
     """zlib's checksum keeps a damaged document from being read as another."""
-    return kind.model_validate_json(zlib.decompress(document), context=TRUSTED)
+    json = zlib.decompress(document)
+    reserve(f"stored {kind.__name__}", len(json) * _BYTES_PER_JSON_BYTE)
+    return kind.model_validate_json(json, context=TRUSTED)
 
 
 def unpack_values(document: bytes) -> Any:

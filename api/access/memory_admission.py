@@ -1,0 +1,56 @@
+"""Gives each request a claim on the memory budget, from its first byte to the last of its reply."""
+
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from api.access.machine_memory import return_freed_memory
+from engine.budget import UNCOUNTED_BYTES, Budget, no_room, reserve
+
+# Bytes of memory for each of a body: itself and its arrays, or an uploaded table and its cells.
+_PER_BODY_BYTE, _PER_FORM_BYTE = 3, 12
+_TRIMMED_BYTES = 64 << 20
+
+
+class MemoryAdmission:
+    """It reserves for the body. The rest is reserved where `Limits.check` learns the size of the work."""
+
+    def __init__(self, app: ASGIApp, budget: Budget) -> None:
+        self._app, self._budget = app, budget
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if "tenant" not in scope:
+            await self._app(scope, receive, send)
+            return
+        with self._budget.claim() as claim:
+            try:
+                await self._app(scope, _Reserving(receive, Headers(scope=scope)), send)
+            except MemoryError:
+                raise no_room() from None
+            finally:
+                if claim.held_bytes > _TRIMMED_BYTES:
+                    return_freed_memory()
+
+
+class _Reserving:
+    """For all of a declared length before any is read, and for a chunked or packed body as it grows."""
+
+    def __init__(self, receive: Receive, headers: Headers) -> None:
+        declared, is_form = headers.get("content-length", ""), "multipart/" in headers.get("content-type", "")
+        self._receive, self._per_byte = receive, _PER_FORM_BYTE if is_form else _PER_BODY_BYTE
+        self._declared = int(declared) if declared.isdecimal() else 0
+        self._arrived = self._reserved = 0
+
+    async def __call__(self) -> Message:
+        await self._reserve(self._declared)
+        message = await self._receive()
+        self._arrived += len(message.get("body", b""))
+        if self._arrived > self._reserved:
+            await self._reserve(self._arrived + self._arrived // 4)
+        return message
+
+    async def _reserve(self, size: int) -> None:
+        if size > self._reserved:
+            self._reserved = size
+            if (needed := size * self._per_byte) > UNCOUNTED_BYTES:
+                await run_in_threadpool(reserve, "body", needed, "Send less at a time, or give the service more memory.")
