@@ -40,7 +40,9 @@ def reserve(part: str, size: int, remedy: str = _REMEDY) -> None:
 
 def no_room() -> Busy:
     message = "Other requests hold the memory that this one needs (FREQDIV_WORK_BYTES)."
-    refusal = Busy.of("memory_busy", message, "Send fewer large requests at once, and repeat this one shortly.")
+    refusal = Busy.of(
+        "memory_busy", message, "Send fewer large requests at once, and repeat this one shortly."
+    )
     refusal.retry_after_s = 5
     return refusal
 

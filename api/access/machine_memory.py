@@ -43,7 +43,10 @@ def _control_group_limits(root: Path) -> Iterator[int]:
 def _own_limits(root: Path) -> Iterator[int]:
     """They count addresses, of which the libraries have taken more than they use."""
     limits = _text(root / "proc/self/limits")
-    used = {name: int(size) << 10 for name, size in re.findall(r"(\w+):\s+(\d+) kB", _text(root / "proc/self/status"))}
+    used = {
+        name: int(size) << 10
+        for name, size in re.findall(r"(\w+):\s+(\d+) kB", _text(root / "proc/self/status"))
+    }
     for name, counted in (("address space", "VmSize"), ("data size", "VmData")):
         if limit := re.search(rf"Max {name}\s+(\d+)", limits):
             yield int(limit[1]) - max(used.get(counted, 0) - used.get("VmRSS", 0), 0)

@@ -53,4 +53,6 @@ class _Reserving:
         if size > self._reserved:
             self._reserved = size
             if (needed := size * self._per_byte) > UNCOUNTED_BYTES:
-                await run_in_threadpool(reserve, "body", needed, "Send less at a time, or give the service more memory.")
+                await run_in_threadpool(
+                    reserve, "body", needed, "Send less at a time, or give the service more memory."
+                )

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from engine.budget import reserve
 from engine.dynamics.catalogue import record_faults
 from engine.errors import InvalidInput
-from engine.budget import reserve
 from engine.grid.network import Grid, build_grid
 from engine.limits import Limits
 from engine.service.workspace import Workspace
