@@ -5,11 +5,12 @@ from typing import Literal
 from pydantic import ConfigDict, Field
 
 from schemas.arrays import Matrix, SeriesWithGaps, Vector
-from schemas.base import Id, Model
+from schemas.base import Flag, Id, Model
 from schemas.estimates import EXAMPLE_RECORD, Matrices
+from schemas.measurements import Measurements, Noise
 from schemas.problems import Notice
 from schemas.selection import BranchEnd
-from schemas.signals import FileOptions, Record, RecordOptions
+from schemas.signals import Record, RecordFileOptions, RecordOptions
 
 ComparedMethod = Literal[
     "traditional",
@@ -20,6 +21,9 @@ ComparedMethod = Literal[
     "extended_rotor",
     "extended_fixed",
     "extended_tracking",
+    "extended_line_dynamics",
+    "observer",
+    "observer_left_out",
 ]
 
 
@@ -49,14 +53,22 @@ class Measured(Model):
 
 class ComparisonOptions(RecordOptions):
     methods: list[ComparedMethod] = Field(default_factory=list)
-    """Default: every one that the signals allow. `extended_follow` takes rotor speeds alone, and
+    """Default: all that the record allows, but `extended_line_dynamics`.
+    `extended_follow` takes rotor speeds alone, and
     `extended_rotor` adds the converters' signals. `traditional` is added whenever buses are measured."""
     include: list[Literal["series"]] = Field(default_factory=list)
     """`series` adds the measured and the estimated frequencies."""
+    leave_one_out: Flag = False
+    """Adds `observer_left_out`: the estimate at each bus or branch end without the PMU that stands there."""
+    noise: Noise | None = None
+    """For the observer."""
 
 
 class ComparisonRequest(ComparisonOptions, Record):
-    measured: Measured
+    measurements: Measurements | None = None
+    """For the observer, beside `signals` or in their place."""
+    measured: Measured | None = None
+    """The reference. Default: the angles and frequencies of `measurements.buses`."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -70,8 +82,8 @@ class ComparisonRequest(ComparisonOptions, Record):
     )
 
 
-class ComparisonFileOptions(FileOptions, ComparisonOptions):
-    """The `options` of a comparison from a CSV file."""
+class ComparisonFileOptions(RecordFileOptions, ComparisonOptions):
+    """The `options` of a comparison from files."""
 
 
 class BusErrors(Model):

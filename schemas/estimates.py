@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field, WithJsonSchema
 
 from schemas.arrays import Matrix, Vector
-from schemas.base import Model, Positive
+from schemas.base import Flag, Model, Positive
+from schemas.measurements import Measurements, Noise
 from schemas.problems import Notice
 from schemas.selection import BranchEnd, DividerOptions, Selection
-from schemas.signals import FileOptions, Record, RecordOptions
+from schemas.signals import Record, RecordFileOptions, RecordOptions
 
 Update = Literal["fixed", "tracking"]
 Machines = Literal["emf", "rotor"]
@@ -33,6 +34,9 @@ class EstimateOptions(RecordOptions, DividerOptions, Selection):
 
     update: Update = "fixed"
     """`fixed` keeps the state's coefficients. `tracking` follows the sources' phasors at every sample."""
+    line_dynamics: Flag = False
+    """With tracking: allows for L di/dt and for the reactances' change with frequency. It gains on EMT and
+    field records, and loses on a phasor simulator's, which has neither."""
     machines: Machines = "emf"
     """For the extended method. `emf` takes the best that a machine's signal gives of its EMF. `rotor` takes
     its speed alone and holds the EMF's amplitude, as the paper does; the other methods always do."""
@@ -40,14 +44,20 @@ class EstimateOptions(RecordOptions, DividerOptions, Selection):
     """Further results."""
     rocof_window_s: Positive = 0.5
     """The span over which `summary` measures RoCoF, seconds."""
+    noise: Noise | None = None
+    """For `measurements`."""
 
 
 class EstimateRequest(EstimateOptions, Record):
+    measurements: Measurements | None = None
+    """In place of `signals`: what was measured at any buses, branch ends and generators. An observer infers
+    the rest, and always tracks."""
+
     model_config = ConfigDict(json_schema_extra={"examples": [{"buses": ["7", "9"], **EXAMPLE_RECORD}]})
 
 
-class EstimateFileOptions(FileOptions, EstimateOptions):
-    """The `options` of an estimate from a CSV file."""
+class EstimateFileOptions(RecordFileOptions, EstimateOptions):
+    """The `options` of an estimate from files."""
 
 
 class SeriesSummary(Model):
@@ -71,6 +81,8 @@ class BusSeries(Model):
     ids: list[str]
     frequency_deviation_hz: Matrix
     """[location][sample]: frequency less the nominal frequency, Hz. Null where a warning says why."""
+    standard_error_hz: Matrix | None = None
+    """[location][sample]: the standard error of that deviation, Hz. From `measurements` only."""
     relative_amplitude_rate_per_s: Matrix | None = None
     """[location][sample]: (d|X|/dt) / |X|, the real part of the complex frequency, 1/s. On request."""
     contributions_hz: Matrices | None = None

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from schemas.arrays import Series, SeriesWithGaps
 from schemas.base import Id, Model, Name, NonNegative, Number, Positive
+from schemas.channel_map import ChannelEntry
 from schemas.events import BranchTrip, GeneratorTrip, LoadStep
 
 FrequencyUnit = Literal["hz", "hz_deviation", "pu_speed", "pu_deviation"]
@@ -96,12 +97,12 @@ class RecordOptions(Model):
 class Record(Model):
     time_s: Series
     """Time of each sample, seconds. It may be uneven and may repeat, but never falls."""
-    signals: dict[Id, Signal]
-    """By generator id."""
+    signals: dict[Id, Signal] = Field(default_factory=dict)
+    """By generator id, for every generator in service. Give these or `measurements`."""
 
 
 class FileOptions(Model):
-    """How to read an uploaded CSV file."""
+    """How to read uploaded files."""
 
     unit: FrequencyUnit | None = None
     """The unit of columns whose title is an id alone, such as `G1`."""
@@ -109,3 +110,11 @@ class FileOptions(Model):
     """Code page of a file that is not Unicode, such as `cp1251`."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, for a file whose numbers leave it open."""
+    channel_map: list[ChannelEntry] = Field(default_factory=list)
+    """What columns mean whose titles do not say. The file `channel_map` adds to it."""
+
+
+class RecordFileOptions(FileOptions):
+    estimator: Literal["divider", "observer"] | None = None
+    """`divider` reads the files as `signals`, and `observer` as `measurements`. Default: the divider, or the
+    observer if a generator lacks its signal and the files hold PMUs' channels."""

@@ -4,22 +4,18 @@ from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
-from fastapi import File, Response
+from fastapi import Response
 
 from api.replies import ENCODED, Encoder, Table
 from api.requests.forms import json_options
+from api.requests.record_files import ChannelMapFile, RecordFiles
 from api.requests.routing import StateId, TenantWorkspace, v1_router
 from engine.estimation.comparison import compare
-from engine.service.estimates import compare_file
+from engine.service.estimates import compare_file, with_channel_map
 from engine.service.states import load_state
 from schemas.comparison import Comparison, ComparisonFileOptions, ComparisonRequest
 
 router = v1_router("comparisons")
-
-RecordFile = Annotated[
-    bytes,
-    File(description="CSV as for estimates, with measured columns such as `bus.7.frequency_hz`."),
-]
 
 
 @router.post("/states/{state_id}/comparisons", response_model=Comparison, responses=ENCODED)
@@ -34,12 +30,14 @@ def compare_methods(
 @router.post("/states/{state_id}/comparisons/upload", response_model=Comparison, responses=ENCODED)
 def compare_methods_from_file(
     state_id: StateId,
-    signals: RecordFile,
+    signals: RecordFiles,
     workspace: TenantWorkspace,
     encoder: Encoder,
     options: Annotated[ComparisonFileOptions, json_options(ComparisonFileOptions)],
+    channel_map: ChannelMapFile = None,
 ) -> Response:
-    """The same as `comparisons`, with the signals and the measurements in one CSV file."""
+    """The same as `comparisons`, with the signals and the measurements in files."""
+    options = with_channel_map(options, channel_map, workspace.limits)
     reply = compare_file(load_state(workspace, state_id), signals, options, workspace.limits)
     return encoder.reply("comparison", reply, comparison_tables)
 

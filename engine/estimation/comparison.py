@@ -5,17 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Reals
+from engine.arrays import Indices, Reals
 from engine.divider.prepared import PreparedState
-from engine.errors import InvalidInput
+from engine.errors import InvalidInput, TooLarge
 from engine.estimation.estimates import run, without_repeats
 from engine.estimation.measured import read_measured
+from engine.estimation.observer.run import observe_record, prepare_sensors
+from engine.estimation.series import bus_of_row
 from engine.grid.selection import Selected, select
 from engine.limits import Limits
+from engine.signals.forms import FREQUENCY_FIELDS
 from engine.signals.summary import time_average
 from engine.signals.timeline import Timeline, read_timeline
-from schemas.comparison import BranchErrors, BusErrors, ComparedMethod, Comparison, ComparisonRequest
+from schemas.comparison import (
+    BranchErrors,
+    BusErrors,
+    ComparedMethod,
+    Comparison,
+    ComparisonRequest,
+    Measured,
+    Measurement,
+)
 from schemas.estimates import EstimateOptions
+from schemas.measurements import Measurements
 from schemas.problems import Notice, name_some
 from schemas.selection import BranchSelection, Selection
 
@@ -29,10 +41,19 @@ METHODS: dict[ComparedMethod, EstimateOptions] = {
     "extended_fixed": EstimateOptions(),
     "extended_tracking": EstimateOptions(update="tracking"),
 }
+_DIVIDERS: dict[ComparedMethod, EstimateOptions] = METHODS | {
+    "extended_line_dynamics": EstimateOptions(update="tracking", line_dynamics=True)
+}
+_OBSERVERS: tuple[ComparedMethod, ...] = ("observer", "observer_left_out")
+_MOST_LEFT_OUT = 100
+_REFERENCES = {"voltage_angle_deg": "angle_deg", **{name: name for name in FREQUENCY_FIELDS}}
 
 
 def compare(prepared: PreparedState, request: ComparisonRequest, limits: Limits) -> Comparison:
-    timeline, measured = read_timeline(request.time_s, request, limits), request.measured
+    timeline, measured = (
+        read_timeline(request.time_s, request, limits),
+        request.measured or _at_buses(request.measurements),
+    )
     ends = [BranchSelection(id=each.id, end=each.end) for each in measured.branches]
     selected = select(prepared.grid, Selection(buses=[each.id for each in measured.buses], branches=ends))
     methods = _methods(request, selected)
@@ -78,10 +99,27 @@ def _methods(request: ComparisonRequest, selected: Selected) -> list[ComparedMet
     if not len(selected.rows):
         remedy = "Give that of a bus or branch; in a file, as a column such as bus.7.frequency_hz."
         raise InvalidInput.of("nothing_measured", "There is no measured frequency.", remedy, field="measured")
-    if selected.bus_ids:
-        return list(dict.fromkeys(["traditional", *(request.methods or METHODS)]))
-    extended = [name for name, options in METHODS.items() if options.method == "extended"]
-    return list(dict.fromkeys(request.methods or extended))
+    usual: list[ComparedMethod] = []
+    if request.signals or request.measurements is None:
+        usual = [
+            name for name, options in METHODS.items() if selected.bus_ids or options.method == "extended"
+        ]
+    if request.measurements is not None:
+        usual.append("observer")
+    baseline = [name for name in usual if name == "traditional"]
+    return list(
+        dict.fromkeys([*baseline, *(request.methods or usual), *_OBSERVERS[1:] * request.leave_one_out])
+    )
+
+
+def _at_buses(measurements: Measurements | None) -> Measured:
+    return Measured(
+        buses=[
+            Measurement(id=bus.id, **given)
+            for bus in (measurements.buses if measurements else ())
+            if (given := {_REFERENCES[name]: x for name, x in bus if name in _REFERENCES and x is not None})
+        ]
+    )
 
 
 def _estimates(
@@ -95,8 +133,8 @@ def _estimates(
     """[row, sample] for each method. One that was not asked for by name is left out if it lacks a signal."""
     estimates: dict[ComparedMethod, Reals] = {}
     lacking: dict[ComparedMethod, InvalidInput] = {}
-    for name in methods:
-        options = METHODS[name]
+    for name in (name for name in methods if name in _DIVIDERS):
+        options = _DIVIDERS[name]
         rows = selected.rows if options.method == "extended" else selected.of_buses(selected.rows)
         try:
             outcome = run(prepared, rows, request.signals, timeline, options)
@@ -108,12 +146,44 @@ def _estimates(
         estimates[name] = np.full((len(selected.rows), len(timeline.time)), np.nan)
         estimates[name][: len(rows)] = outcome.frequency
         notices += outcome.notices
+    if wanted := [name for name in methods if name in _OBSERVERS]:
+        estimates |= _observed(prepared, request, selected.rows, timeline, wanted, notices)
     if not estimates:
         raise next(iter(lacking.values()))
     for name, reason in lacking.items():
         message = f"{name} is left out. {reason.faults[0].message}"
         notices.append(Notice(code="method_skipped", message=message, ids=[name]))
-    return estimates
+    return {name: estimates[name] for name in methods if name in estimates}
+
+
+def _observed(
+    prepared: PreparedState,
+    request: ComparisonRequest,
+    rows: Indices,
+    timeline: Timeline,
+    methods: Sequence[ComparedMethod],
+    notices: list[Notice],
+) -> dict[ComparedMethod, Reals]:
+    """Without `measurements`, the observer reads the generators' signals."""
+    measurements = request.measurements or Measurements(generators=request.signals)
+    sensors, remarks = prepare_sensors(prepared, measurements, len(rows), timeline, request.noise)
+    at_bus = bus_of_row(prepared.point, rows)
+    sites = np.intersect1d(at_bus, sensors.bus) if "observer_left_out" in methods else at_bus[:0]
+    if len(sites) > _MOST_LEFT_OUT:
+        message = f"Leaving out {len(sites):,} PMUs in turn exceeds the limit of {_MOST_LEFT_OUT}."
+        raise TooLarge.of(
+            "too_many_left_out", message, "List fewer places in `measured`.", field="leave_one_out"
+        )
+    observed = observe_record(prepared, rows, sensors, timeline, request.noise)
+    notices += [*remarks, *observed.notices]
+    trusted = np.array([each not in observed.rejected for each in sensors.each])
+    left_out = observed.frequency.copy()
+    for bus in sites:
+        others = sensors.only(trusted & (sensors.bus != bus))
+        left_out[at_bus == bus] = observe_record(
+            prepared, rows[at_bus == bus], others, timeline, request.noise
+        ).frequency
+    return {name: observed.frequency if name == "observer" else left_out for name in methods}
 
 
 def _error_index_mhz(timeline: Timeline, truth: Reals, series: Reals) -> Reals:

@@ -74,7 +74,7 @@ def _from_terminal(timeline: Timeline, magnitude: Reals, angle: Reals, source: C
     both = np.vstack([angle, source.real, source.imag])
     angle_rate, *rate = np.split(derivative(timeline, both), 3)
     angle, *value = np.split(smooth(timeline, both), 3)
-    source, turning, growth = _polar_rates(value[0] + 1j * value[1], rate[0] + 1j * rate[1])
+    source, turning, growth = polar_rates(value[0] + 1j * value[1], rate[0] + 1j * rate[1])
     frame = np.exp(1j * angle)
     return Motion(
         angle_rate / (2 * np.pi) + turning, growth, source * frame, smooth(timeline, magnitude) * frame
@@ -85,10 +85,10 @@ def _within_frame(timeline: Timeline, phasor: Complexes) -> tuple[Complexes, Rea
     phasor = np.where(np.isnan(phasor), complex(np.nan, np.nan), phasor)
     both = np.vstack([phasor.real, phasor.imag])
     value, rate = np.split(smooth(timeline, both), 2), np.split(derivative(timeline, both), 2)
-    return _polar_rates(value[0] + 1j * value[1], rate[0] + 1j * rate[1])
+    return polar_rates(value[0] + 1j * value[1], rate[0] + 1j * rate[1])
 
 
-def _polar_rates(phasor: Complexes, rate: Complexes) -> tuple[Complexes, Reals, Reals]:
+def polar_rates(phasor: Complexes, rate: Complexes) -> tuple[Complexes, Reals, Reals]:
     """The phasor, its frequency Im(ṡ/s)/2π and its amplitude's rate. A zero one points where it is going."""
     phasor = np.where(np.abs(phasor) < _NO_CURRENT_PU, _NO_CURRENT_PU * np.exp(1j * np.angle(rate)), phasor)
     amplitude = np.abs(phasor)

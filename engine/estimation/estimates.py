@@ -1,7 +1,7 @@
 """Frequency over time at the buses and branches of a state, from its generators' signals."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from engine.divider.base import SourceRates
 from engine.divider.prepared import PreparedState
 from engine.errors import InvalidInput
 from engine.estimation.inertia import coi_frequency
+from engine.estimation.observer.run import observe_record, prepare_sensors
 from engine.estimation.plausibility import record_notices, stage_notices
 from engine.estimation.reference_angle import reference_notices
 from engine.estimation.series import Inputs, StageSeries, run_stage
@@ -30,6 +31,7 @@ from schemas.estimates import (
     Estimates,
     SourceSeries,
 )
+from schemas.measurements import Measurements
 from schemas.problems import Notice
 from schemas.signals import Signal
 
@@ -44,6 +46,7 @@ class Outcome:
     amplitude_rate: Reals | None = None
     contributions: Reals | None = None
     coi: Reals | None = None
+    standard_error: Reals | None = None
 
 
 def estimate(prepared: PreparedState, request: EstimateRequest, limits: Limits) -> Estimates:
@@ -51,13 +54,17 @@ def estimate(prepared: PreparedState, request: EstimateRequest, limits: Limits) 
     timeline = read_timeline(request.time_s, request, limits)
     selected = select(prepared.grid, request, request.method)
     _check_size(prepared, len(selected.rows), timeline, request)
-    outcome = run(prepared, selected.rows, request.signals, timeline, request)
+    if request.measurements is None:
+        outcome = run(prepared, selected.rows, request.signals, timeline, request)
+    else:
+        outcome, timeline = _observe(prepared, selected.rows, request.measurements, timeline, request)
 
     def results(rows: slice) -> dict[str, Any]:
         frequency, rate, terms = outcome.frequency[rows], outcome.amplitude_rate, outcome.contributions
         wanted = "summary" in request.include
         return {
             "frequency_deviation_hz": frequency,
+            "standard_error_hz": None if outcome.standard_error is None else outcome.standard_error[rows],
             "relative_amplitude_rate_per_s": None if rate is None else rate[rows],
             "contributions_hz": None if terms is None else terms[rows],
             "summary": summarise(timeline, frequency, request.rocof_window_s) if wanted else None,
@@ -138,6 +145,46 @@ def run(
     )
 
 
+def _observe(
+    prepared: PreparedState,
+    rows: Indices,
+    measurements: Measurements,
+    timeline: Timeline,
+    request: EstimateRequest,
+) -> tuple[Outcome, Timeline]:
+    """Also gives the timeline with the events that were found, across which no RoCoF is taken."""
+    _check_observer_options(request)
+    timeline.limits.check_reply(len(rows), 2 * len(timeline.time))
+    sensors, notices = prepare_sensors(prepared, measurements, len(rows), timeline, request.noise)
+    observed = observe_record(prepared, rows, sensors, timeline, request.noise)
+    with_coi = "coi" in request.include
+    outcome = Outcome(
+        SourceRecord((0, len(timeline.time)), [], []),
+        [*notices, *observed.notices, *(observed.coi_notices if with_coi else ())],
+        observed.frequency,
+        observed.amplitude_rate if "relative_amplitude_rate" in request.include else None,
+        coi=observed.coi if with_coi else None,
+        standard_error=observed.standard_error,
+    )
+    found = (timeline.time[:-1] + timeline.time[1:])[observed.events] / 2
+    options = request.model_copy(update={"event_times_s": [*request.event_times_s, *found.tolist()]})
+    return outcome, replace(timeline, options=options)
+
+
+def _check_observer_options(request: EstimateRequest) -> None:
+    unsuited = {
+        "signals": bool(request.signals),
+        "method": request.method != "extended",
+        "machines": request.machines != "emf",
+        "line_dynamics": request.line_dynamics,
+        "include": bool({"contributions", "source_signals"}.intersection(request.include)),
+    }
+    for name in (name for name, is_set in unsuited.items() if is_set):
+        message = f"`{name}` as given is for signals of every generator, and does not go with `measurements`."
+        remedy = "Leave out one of them; `measurements.generators` takes generators' signals too."
+        raise InvalidInput.of("not_for_measurements", message, remedy, field=name)
+
+
 def without_repeats(notices: Iterable[Notice]) -> list[Notice]:
     return list({(notice.code, notice.message): notice for notice in notices}.values())
 
@@ -147,6 +194,11 @@ def _check_options(options: EstimateOptions) -> None:
         remedy = 'Set `update` to "fixed", or use the extended method.'
         message = "The amended divider has fixed coefficients only."
         raise InvalidInput.of("method_without_tracking", message, remedy, field="update")
+    is_tracked = options.method == "extended" and options.update == "tracking"
+    if options.line_dynamics and (not is_tracked or "contributions" in options.include):
+        message = "`line_dynamics` corrects the extended method's tracking, and is no source's contribution."
+        remedy = 'Set `update` to "tracking" and leave out contributions, or leave it out.'
+        raise InvalidInput.of("line_dynamics_without_tracking", message, remedy, field="line_dynamics")
     if options.method != "extended" and "relative_amplitude_rate" in options.include:
         message = f"The {options.method} divider says nothing of amplitudes."
         remedy = "Leave out relative_amplitude_rate, or use the extended method."

@@ -15,6 +15,7 @@ from schemas.problems import Notice, name_some
 from schemas.signals import Signal
 
 _STILL_RAD, _MOVING_RAD = 1e-10, 1e-3
+_NO_DROP_PU = 1e-3  # between a machine's EMF and its terminal
 _DISAGREEMENT_HZ = 0.005
 _DISAGREEMENT_SHARE = 0.5  # of the mean size of the given deviation
 
@@ -33,7 +34,15 @@ def reference_notices(
         suspect = (travel < _STILL_RAD) & (travel > _MOVING_RAD).any()
 
         given = _given_deviation(point, ids, signals, timeline)
-        given[~point.grid.generators.is_machine[point.topology.sources[columns]]] = np.nan
+        units = point.topology.sources[columns]
+        given[~point.grid.generators.is_machine[units]] = np.nan
+        # Once its breaker is open, a rotor no longer turns with the bus.
+        for event in timeline.options.events:
+            if event.kind == "generator_trip" and event.id in ids:
+                given[ids.index(event.id), timeline.first_after(event.time_s) :] = np.nan
+        if motion.phasor is not None:
+            drop = np.abs(motion.phasor - motion.terminal_voltage)
+            given[(drop < _NO_DROP_PU) & (drop < np.fmax.reduce(drop, axis=1, keepdims=True) / 10)] = np.nan
         allowed = np.maximum(_DISAGREEMENT_HZ, _DISAGREEMENT_SHARE * time_average(timeline, np.abs(given)))
         suspect |= np.abs(time_average(timeline, motion.frequency - given)) > allowed
         if named := [label for label, wrong in zip(ids, suspect, strict=True) if wrong]:

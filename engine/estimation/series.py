@@ -8,10 +8,12 @@ from engine.arrays import Complexes, Indices, Mask, Reals
 from engine.divider.base import SourceRates
 from engine.divider.paper import estimate_terms
 from engine.divider.prepared import PreparedState
+from engine.estimation.line_dynamics import relative_change
 from engine.estimation.stages import Stage
 from engine.estimation.tracking import track, tracked_contributions
 from engine.grid.point import OperatingPoint
 from engine.grid.rows import branch_ends, undefined_notices
+from engine.signals.calculus import derivative
 from engine.signals.timeline import Timeline
 from schemas.estimates import EstimateOptions
 from schemas.problems import Notice, name_some
@@ -45,7 +47,23 @@ def run_stage(
     stage: Stage, rows: Indices, inputs: Inputs, options: EstimateOptions, timeline: Timeline
 ) -> StageSeries:
     prepared, inputs = stage.prepared, inputs.during(stage)
-    point, timeline = prepared.point, replace(timeline, time=timeline.time[stage.samples])
+    timeline = replace(timeline, time=timeline.time[stage.samples])
+    result = _across_gaps(prepared, rows, inputs, options, timeline)
+    if options.line_dynamics and inputs.phasors is not None:
+        *rates, phasors = (None if x is None else np.nan_to_num(x) for x in inputs.arrays)
+        divider = prepared.extended(options.converters == "follow")
+        change = relative_change(divider, rows, phasors, SourceRates(*rates))  # type: ignore[arg-type]
+        change[np.isnan(result.frequency)] = complex(np.nan, np.nan)
+        result.frequency[:] += np.nan_to_num(derivative(timeline, change.imag)) / (2 * np.pi)
+        if result.amplitude_rate is not None:
+            result.amplitude_rate[:] += np.nan_to_num(derivative(timeline, change.real))
+    return result
+
+
+def _across_gaps(
+    prepared: PreparedState, rows: Indices, inputs: Inputs, options: EstimateOptions, timeline: Timeline
+) -> StageSeries:
+    point = prepared.point
     # A sum finds a NaN without making an array.
     if not any(x is not None and np.isnan(x.sum()) for x in inputs.arrays):
         return _run(prepared, rows, inputs, options, timeline)
@@ -55,7 +73,7 @@ def run_stage(
     island = point.topology.island_of_bus[point.grid.generators.bus[point.topology.sources]]
     blind = {each: missing[island == each].any(axis=0) for each in np.unique(island[missing.any(axis=1)])}
     result = _run(prepared, rows, _with_stand_ins(point, inputs, island, blind), options, timeline)
-    island_of_row = point.topology.island_of_bus[_bus_of_row(point, rows)]
+    island_of_row = point.topology.island_of_bus[bus_of_row(point, rows)]
     for each, samples in blind.items():
         at_row, at_sample = np.ix_(island_of_row == each, samples)
         for values in (result.frequency, result.amplitude_rate, result.contributions):
@@ -79,9 +97,10 @@ def _with_stand_ins(point: OperatingPoint, inputs: Inputs, island: Indices, blin
     return Inputs(SourceRates(*rates), phasors)  # type: ignore[arg-type]
 
 
-def _bus_of_row(point: OperatingPoint, rows: Indices) -> Indices:
+def bus_of_row(point: OperatingPoint, rows: Indices) -> Indices:
     buses, is_branch = rows.copy(), rows >= len(point.grid.buses)
-    buses[is_branch] = point.grid.branches.from_bus[branch_ends(point.grid, rows[is_branch])[0]]
+    (branch, end), lines = branch_ends(point.grid, rows[is_branch]), point.grid.branches
+    buses[is_branch] = np.where(end, lines.to_bus[branch], lines.from_bus[branch])
     return buses
 
 

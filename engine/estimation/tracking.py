@@ -1,6 +1,7 @@
 """The extended divider with phasors that follow the signals at every sample."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -24,14 +25,24 @@ def track(
     Its imaginary part over 2π is the deviation in Hz. NaN where X has no angle, and at the samples at which
     the network equation has no solution; the mask marks those that have one.
     """
-    observation, derivatives = observe(divider.point, rows), _derivatives(phasors, rates)
+    observation = observe(divider.point, rows)
     result = np.empty((len(rows), phasors.shape[1]), dtype=complex)
     solved = np.empty(phasors.shape[1], dtype=bool)
-    for block in _blocks(divider, phasors):
-        voltage, solved[block] = tracked_voltages(divider, phasors[:, block])
-        rate = _voltage_rates(divider, phasors[:, block], voltage, solved[block], derivatives[:, block])
+    for block, voltage, rate, has_solution, _ in tracked_motion(divider, phasors, rates):
+        solved[block] = has_solution
         result[:, block] = (observation.matrix @ rate) * observation.reciprocal(observation.matrix @ voltage)
     return result, solved
+
+
+def tracked_motion(
+    divider: ExtendedDivider, phasors: Complexes, rates: SourceRates
+) -> Iterator[tuple[slice, Complexes, Complexes, Mask, Callable[[Complexes], Complexes]]]:
+    """Block by block: its samples, V, V̇, which samples are solved, and V's response to injected currents."""
+    derivatives = _derivatives(phasors, rates)
+    for block in _blocks(divider, phasors):
+        voltage, solved = tracked_voltages(divider, phasors[:, block])
+        respond = partial(_voltage_rates, divider, phasors[:, block], voltage, solved)
+        yield block, voltage, respond(divider.placement @ derivatives[:, block]), solved, respond
 
 
 def tracked_contributions(
@@ -46,7 +57,7 @@ def tracked_contributions(
         for source in range(len(phasors)):
             alone = np.zeros_like(phasors[:, block])
             alone[source] = derivatives[source, block]
-            rate = _voltage_rates(divider, phasors[:, block], voltage, solved, alone)
+            rate = _voltage_rates(divider, phasors[:, block], voltage, solved, divider.placement @ alone)
             result[:, source, block] = ((observation.matrix @ rate) * reciprocal).imag
     return result
 
@@ -75,9 +86,8 @@ def _blocks(divider: ExtendedDivider, phasors: Complexes) -> list[slice]:
 
 
 def _voltage_rates(
-    divider: ExtendedDivider, phasors: Complexes, voltage: Complexes, solved: Mask, derivatives: Complexes
+    divider: ExtendedDivider, phasors: Complexes, voltage: Complexes, solved: Mask, injection_rate: Complexes
 ) -> Complexes:
-    injection_rate = divider.placement @ derivatives
     if divider.dependence.is_absent:
         return divider.factor.solve(injection_rate)
     turn, rate = _turn_to_state(divider, phasors), np.zeros_like(voltage)

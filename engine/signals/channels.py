@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.arrays import Reals
 from engine.signals.calculus import bridge, unwrap
+from engine.signals.outliers import bad_samples
 from engine.signals.timeline import Timeline
 from schemas.base import Model
 from schemas.problems import Fault, Notice, name_some
@@ -19,6 +20,7 @@ _LARGEST_DEVIATION_PU = 0.5
 _NEVER_ZERO = ("frequency_hz", "speed_pu", "voltage_pu")
 _ZERO = 1e-6
 _MAGNITUDES = ("amplitude_pu", "current_pu", "voltage_pu")
+_RATES = ("frequency", "speed", "pll_frequency", "amplitude_rate")
 
 
 @dataclass(eq=False)
@@ -28,7 +30,9 @@ class Channels:
     timeline: Timeline
     nominal_hz: float
     element: str
+    screens_all: bool = False  # for bad samples; otherwise only what will be differentiated
     faults: list[Fault] = field(default_factory=list)
+    _mended: list[Notice] = field(default_factory=list)
     _bridged: dict[str, None] = field(default_factory=dict)
 
     def read(self, ids: Sequence[str], records: Sequence[Model], name: str) -> Reals:
@@ -50,6 +54,8 @@ class Channels:
             self._check_unit(ids, name, values)
         if name in _NEVER_ZERO:
             values[values < _ZERO] = np.nan
+        if self.screens_all or not name.startswith(_RATES):
+            self._drop_bad_samples(ids, name, values)
         if self.timeline.options.max_gap_s:
             self._bridged |= dict.fromkeys(compress(ids, bridge(self.timeline, values)))
         return values
@@ -74,7 +80,23 @@ class Channels:
         message = (
             f"Gaps of at most max_gap_s in {self.element} {name_some(ids)} were filled by straight lines."
         )
-        return [Notice(code="gaps_interpolated", message=message, ids=ids)] if ids else []
+        return self._mended + ([Notice(code="gaps_interpolated", message=message, ids=ids)] if ids else [])
+
+    def _drop_bad_samples(self, ids: Sequence[str], name: str, values: Reals) -> None:
+        timeline, is_angle = self.timeline, name.endswith("_deg")
+        level = {"frequency_hz": self.nominal_hz, "speed_pu": 1}.get(name)
+        bad = bad_samples(timeline.clock, values - level if level else values, timeline.breaks, is_angle)
+        if not (rows := np.asarray(bad.any(axis=1))).any():
+            return
+        values[bad] = np.nan
+        if is_angle:
+            values[rows] = unwrap(np.degrees(values[rows]))
+        named = list(compress(ids, rows))
+        message = (
+            f"{name} of {self.element} {name_some(named)} leaves its course and comes back at "
+            f"{timeline.describe(np.asarray(bad.any(axis=0)))}. Those values are treated as gaps."
+        )
+        self._mended.append(Notice(code="bad_samples", message=message, ids=named))
 
     def _check_unit(self, ids: Sequence[str], name: str, values: Reals) -> None:
         """Judges each row by its median, since a true signal may spike at an event."""

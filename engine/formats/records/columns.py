@@ -2,12 +2,15 @@
 
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
 from engine.formats.text.table import column_key
 from engine.grid.labels import Labels
 from engine.grid.network import Grid
+from schemas.faults import printable
+from schemas.problems import Notice
 from schemas.selection import BranchEnd
 from schemas.signals import FrequencyUnit, Signal
 
@@ -21,8 +24,13 @@ _FIELD_OF_UNIT: dict[FrequencyUnit, str] = {
 _UNITLESS = ("", "f", "freq", "frequency", "speed", "omega")
 
 # Another name of a field, and the field with the unit that its values are in.
-_SAME, _RADIANS, _SYSTEM_BASE = "same", "rad", "pu"
-_LINE_KV = {"kv": 1.0, "ln_kv": math.sqrt(3), "ln_v": math.sqrt(3) / 1000}  # `ln` is line to neutral
+_SAME, _RADIANS, _SYSTEM_BASE, _MILLI = "same", "rad", "pu", "milli"
+_LINE_KV = {
+    "kv": 1.0,
+    "v": 1e-3,
+    "ln_kv": math.sqrt(3),
+    "ln_v": math.sqrt(3) / 1000,
+}  # `ln` is line to neutral
 _KILOAMPERES = {"ka": 1.0, "a": 1e-3}
 _QUANTITIES: dict[str, tuple[str, str]] = {
     **{name: (name, _SAME) for name in Signal.model_fields},
@@ -44,7 +52,51 @@ _QUANTITIES: dict[str, tuple[str, str]] = {
     "q_pu": ("q_mvar", _SYSTEM_BASE),
     **{f"voltage_{unit}": ("voltage_pu", unit) for unit in _LINE_KV},
     **{f"current_{unit}": ("current_pu", unit) for unit in _KILOAMPERES},
+    "frequency_deviation_mhz": ("frequency_deviation_hz", _MILLI),
 }
+_UNIT = re.compile(r"(.+?)_(pu_s|ln_kv|ln_v|pu|kv|v|ka|a|deg|rad|hz|mhz|mw|mvar)")
+_SHORT_FORMS = ("deviation_hz", "df_hz", "f_hz", "freq_hz", "vm_pu", "va_deg")
+_SPELLINGS = {
+    "p_u": "pu",
+    "per_unit": "pu",
+    "degree": "deg",
+    "degrees": "deg",
+    "radian": "rad",
+    "radians": "rad",
+}
+_SPELLINGS |= {"volts": "v", "amps": "a", "amp": "a", "hertz": "hz", "mvars": "mvar"}
+_OTHER_UNITS = ("kw", "w", "kvar", "var", "mva", "rpm", "rad_s", "hz_s", "percent", "s", "ms")
+
+
+def split_quantity(name: str) -> tuple[str, str]:
+    """`voltage_ln_kv` gives `voltage` and `ln_kv`."""
+    parts = _UNIT.fullmatch(name) if name not in _SHORT_FORMS else None
+    return (parts[1], parts[2]) if parts else split_quantity(_QUANTITIES[name][0])
+
+
+_PAIRS = list(dict.fromkeys(map(split_quantity, _QUANTITIES)))
+UNITS = {quantity: [unit for each, unit in _PAIRS if each == quantity] for quantity, _ in _PAIRS}
+_EVERY_UNIT = {*(unit for _, unit in _PAIRS), *_OTHER_UNITS}
+
+
+def unit_key(unit: str) -> str:
+    key = column_key(unit.replace("°", "deg").replace("%", "percent"))
+    return _SPELLINGS.get(key, key)
+
+
+def quantity_of(quantity: str, unit: str) -> str | None:
+    """Its name in a title. `quantity` may end in the unit already."""
+    name = column_key(quantity).replace("_magnitude", "")
+    if (whole := f"{name}_{unit_key(unit)}") in _QUANTITIES:
+        return whole
+    return name if name in _QUANTITIES and not contradicts(name, unit) else None
+
+
+def contradicts(quantity: str, unit: str) -> bool:
+    """Words that are no known unit contradict nothing."""
+    key = unit_key(unit)
+    return key in _EVERY_UNIT and key not in (own := split_quantity(quantity)[1], own.removeprefix("ln_"))
+
 
 # As in `SPD 102[BUS 2 LV 20.000]EG` for a machine, and `VOLT 102 [BUS 2 LV 20.000]` for a bus.
 _PSSE = re.compile(r"(?:\d+\s*[-:]\s*)?([A-Z]+)\s*(\d+)\s*\[.*\]\s*'?\s*([^\s']{0,2})\s*'?", re.IGNORECASE)
@@ -54,6 +106,7 @@ _WORD = re.compile(r"[^\W_]+")
 _PLACE = re.compile(
     r"bus[\W_]?\s*(?P<bus>.+)|branch[\W_]?\s*(?P<branch>.+?)(?:[\W_]+(?P<end>from|to))?", re.I
 )
+_SHORT_NAME = re.compile(r"(?:(?P<machine>G|GEN|SM)|W|WT|WF|PV)(?P<number>\d+)(?![^\W_])", re.IGNORECASE)
 _AFTER_OWNER = " .:_-/([,"
 
 
@@ -70,6 +123,7 @@ class Column:
     field: str  # of `Signal`, or NO_UNIT
     scale: float = 1.0  # to the field's unit; NaN if that needs a base_kv which the network lacks
     is_psse: bool = False
+    quantity: str = ""  # with its unit, as a title ends
 
 
 class ColumnReader:
@@ -87,9 +141,35 @@ class ColumnReader:
         for start in [len(title), *reversed(starts[1:][-5:])]:
             quantity = column_key(title[start:])
             known = quantity in _QUANTITIES or quantity in _UNITLESS
-            if known and (owner := self._owner(title[:start].rstrip(_AFTER_OWNER) if quantity else title)):
-                return self._column(owner, quantity)
+            if known and (owner := self.owner(title[:start].rstrip(_AFTER_OWNER) if quantity else title)):
+                return self.column(owner, quantity)
         return None
+
+    def adopt_short_names(self, titles: list[str]) -> list[Notice]:
+        """Takes `G2` for the machine at bus 2, `W1` for the only converter, and `4-5` for its one circuit.
+
+        Only where no title has a generator's own id, and these names then cover every generator once.
+        """
+        grid, units = self._grid, self._grid.generators
+        if any((column := self.read(title)) and column.owner.kind == "generator" for title in titles):
+            return []
+        taken = {}
+        for name in filter(None, map(_SHORT_NAME.match, titles)):
+            at_bus = units.is_machine & (units.bus == grid.buses.index.get(name["number"], -1))
+            fitting = units.labels.at(units.in_service & (at_bus if name["machine"] else ~units.is_machine))
+            taken[column_key(name[0])] = fitting[0] if len(fitting) == 1 else ""
+        if sorted(taken.values()) != sorted(units.labels.at(units.in_service)):
+            return []
+        self._generators.aliases = taken
+        circuits = Counter(label.rpartition("-")[0] for label in grid.branches.labels.ids)
+        self._branches.aliases = {
+            column_key(ends): label
+            for label in grid.branches.labels.ids
+            if circuits[ends := label.rpartition("-")[0]] == 1
+        }
+        pairs = ", ".join(f"{name.upper()} as '{label}'" for name, label in list(taken.items())[:10])
+        message = f"No title has a generator's id, so they were read by bus and kind: {pairs}."
+        return [Notice(code="assumed_ids", message=printable(message, 2000), ids=list(taken.values()))]
 
     def is_other_psse_channel(self, title: str) -> bool:
         """Such as field current: of no use here, and so no sign of a mistake."""
@@ -107,9 +187,9 @@ class ColumnReader:
         units = self._grid.generators
         if kind == "SPD" and not units.is_machine[units.labels.index[label]]:
             return None  # PSS/E writes zeros
-        return self._column(Owner("generator" if unit else "bus", label), quantity, is_psse=True)
+        return self.column(Owner("generator" if unit else "bus", label), quantity, is_psse=True)
 
-    def _owner(self, text: str) -> Owner | None:
+    def owner(self, text: str) -> Owner | None:
         if label := self._generators.find(text):
             return Owner("generator", label)
         place = _PLACE.fullmatch(text)
@@ -119,25 +199,28 @@ class ColumnReader:
             return Owner("branch", label, "to" if (place["end"] or "").lower() == "to" else "from")
         return None
 
-    def _column(self, owner: Owner, quantity: str, is_psse: bool = False) -> Column:
+    def column(self, owner: Owner, quantity: str, is_psse: bool = False) -> Column:
         if quantity in _UNITLESS:
-            return Column(owner, _FIELD_OF_UNIT[self._unit] if self._unit else NO_UNIT)
+            return self.column(owner, _FIELD_OF_UNIT[self._unit]) if self._unit else Column(owner, NO_UNIT)
         field, unit = _QUANTITIES[quantity]
-        return Column(owner, field, self._scale(owner, unit), is_psse)
+        return Column(owner, field, self._scale(owner, unit), is_psse, quantity)
 
     def _scale(self, owner: Owner, unit: str) -> float:
         if unit in _LINE_KV:
             return _LINE_KV[unit] / self._base_kv(owner)
         if unit in _KILOAMPERES:
             return _KILOAMPERES[unit] * math.sqrt(3) * self._base_kv(owner) / self._grid.base_mva
-        return {_SAME: 1.0, _RADIANS: 180 / math.pi, _SYSTEM_BASE: self._grid.base_mva}[unit]
+        return {_SAME: 1.0, _MILLI: 1e-3, _RADIANS: 180 / math.pi, _SYSTEM_BASE: self._grid.base_mva}[unit]
 
     def _base_kv(self, owner: Owner) -> float:
         grid = self._grid
+        units, lines = grid.generators, grid.branches
         if owner.kind == "branch":
-            return 1.0  # only a branch's angle and frequency are used
-        units = grid.generators
-        bus = grid.buses.index[owner.id] if owner.kind == "bus" else units.bus[units.labels.index[owner.id]]
+            bus = (lines.to_bus if owner.end == "to" else lines.from_bus)[lines.labels.index[owner.id]]
+        else:
+            bus = (
+                grid.buses.index[owner.id] if owner.kind == "bus" else units.bus[units.labels.index[owner.id]]
+            )
         return float(grid.base_kv[bus]) or math.nan
 
 
@@ -147,6 +230,7 @@ class _Ids:
     def __init__(self, labels: Labels) -> None:
         self._labels = labels
         self._loose: dict[str, str | None] | None = None
+        self.aliases: dict[str, str] = {}
 
     def find(self, text: str) -> str | None:
         if text in self._labels.index:
@@ -156,4 +240,4 @@ class _Ids:
             for label in self._labels.ids:
                 key = column_key(label)
                 self._loose[key] = None if key in self._loose or not key else label
-        return self._loose.get(column_key(text))
+        return self._loose.get(key := column_key(text), self.aliases.get(key))

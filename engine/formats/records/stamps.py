@@ -1,20 +1,24 @@
-"""The time column of a signal file: seconds, milliseconds, dates with times, or clock times."""
+"""The time column of a signal file: seconds, counts since an epoch, dates with times, or clock times."""
 
 import re
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 
 import numpy as np
 
 from engine.arrays import Reals
 from engine.errors import InvalidInput
+from engine.formats.records.counts import count_of, read_counts
 from engine.formats.text.decoding import file_refusal
 from engine.formats.text.table import Table, column_key
 from schemas.base import LARGEST_NUMBER
+from schemas.faults import printable
+from schemas.problems import Notice
 
-_SECONDS = ("time_s", "t_s", "time_sec", "time_seconds", "seconds", "time", "t")
+_SECONDS = ("time_s", "t_s", "time_sec", "time_seconds", "seconds")
 _MILLISECONDS = ("time_ms", "t_ms", "timestamp_ms")
 _STAMPS = ("timestamp", "time_stamp", "datetime", "date_time", "time_utc", "timestamp_utc", "utc")
-TIME_TITLES = (*_SECONDS, *_MILLISECONDS, *_STAMPS)
+TIME_TITLES = (*_SECONDS, "time", "t", *_MILLISECONDS, *_STAMPS)
 DATE_TITLE = "date"
 
 _ISO_DATE = re.compile(r"\d{4}-?\d\d-?\d\d[T ]\d\d:?\d\d:?\d\d", re.ASCII | re.IGNORECASE)
@@ -22,40 +26,75 @@ _CLOCK = re.compile(
     r"(?:(?P<date>.*\S)[ T]+)?(?P<h>\d\d?):(?P<m>[0-5]\d):(?P<s>[0-5]\d(?:[.,]\d+)?)\s*(?P<half>[AP]M)?",
     re.ASCII | re.IGNORECASE,
 )
-_SPREADSHEET_DAYS = (30_000, 70_000)  # the years 1982 to 2091
-_SHORTEST_STEP_S = 2e-5  # more than a second, if it is in days
+_PER_SECOND = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e3, "us": 1e6, "μs": 1e6, "ns": 1e9, "min": 1 / 60}
 
 
-def read_time(table: Table) -> tuple[Reals, str | None]:
-    """Seconds, and the stamp from which they count if the file has stamps."""
+@dataclass(frozen=True, eq=False)
+class Stamps:
+    seconds: Reals
+    origin: str | None = None  # the stamp from which they count, if the file has stamps
+    start_s: float = 0.0  # that stamp in seconds since 1970, or since midnight, for joining files
+    unit: str = ""  # as it was stated
+    notices: tuple[Notice, ...] = ()
+
+
+def is_time(title: str) -> bool:
+    return column_key(title) in (*TIME_TITLES, DATE_TITLE)
+
+
+def time_column(table: Table, own_titles: list[str]) -> int:
     keys = [column_key(title) for title in table.header]
-    title = next(title for title in TIME_TITLES if title in keys)
-    column = table.find(title) or 0
-    cells = table.texts(column)
-    if ":" in cells[0] or _ISO_DATE.match(cells[0]):
-        if (date := table.find(DATE_TITLE)) is not None:
-            cells = [f"{day} {clock}" for day, clock in zip(table.texts(date), cells, strict=True)]
-        time, origin = _stamps(table, column, cells), cells[0]
-    else:
-        time, origin = table.numbers(column) / (1000 if title in _MILLISECONDS else 1), None
-        _check_seconds(table, column, time)
-    if (falling := np.diff(time) < 0).any():
-        row = int(falling.argmax()) + 1
+    return table.find(next(title for title in (*own_titles, *TIME_TITLES) if title in keys)) or 0
+
+
+def read_time(table: Table, column: int, unit: str) -> tuple[Table, Stamps]:
+    """Also gives the table, turned round if its rows run from the newest to the oldest."""
+    stamps = _read(table, column, column_key(unit))
+    if (steps := np.diff(stamps.seconds)).sum() < 0 and (steps <= 0).all():
+        return read_time(replace(table, rows=table.rows[::-1], lines=table.lines[::-1]), column, unit)
+    if (falling := steps < 0).any():
+        row, cells = int(falling.argmax()) + 1, table.texts(column)
         what = f"time falls from '{cells[row - 1][:60]}' to '{cells[row][:60]}'"
         remedy = "Sort the rows by time, and send one run to a file."
         raise _refusal(table, "time_not_ascending", row, column, what, remedy)
-    return time, origin
+    return table, stamps
 
 
-def _check_seconds(table: Table, column: int, time: Reals) -> None:
-    title, steps = table.header[column], np.diff(time)
-    if np.abs(time).max() > LARGEST_NUMBER:
+def _read(table: Table, column: int, unit: str) -> Stamps:
+    cells, title = table.texts(column), table.header[column]
+    if ":" in cells[0] or _ISO_DATE.match(cells[0]):
+        if (date := table.find(DATE_TITLE)) not in (None, column):
+            cells = [f"{row[date or 0]} {row[column]}" for row in table.rows]
+        return Stamps(_stamps(table, column, cells), cells[0], _start_s(cells[0]))
+    values, key = table.numbers(column), column_key(title)
+    titled = 1e3 if key in _MILLISECONDS else 1 if key in _SECONDS else None
+    if titled and _PER_SECOND.get(unit, titled) != titled:
+        what = f"column '{title}': the row of units says '{unit}'"
+        raise _refusal(table, "contradicting_unit", 0, column, what, "Correct the title or the unit.")
+    if key not in _MILLISECONDS and (count := count_of(values)):
+        if (read := read_counts(count, cells, values)) is None:
+            what = f"{title} holds {count.name}, with too few digits to tell the samples apart"
+            remedy = "Export it with more digits, or as yyyy-mm-dd hh:mm:ss.000."
+            raise _refusal(table, "coarse_time", 0, column, what, remedy)
+        notice = Notice(code="assumed_time_unit", message=printable(f"{title} was read as {count.name}."))
+        return Stamps(read[0], origin := read[1].isoformat(), _start_s(origin), unit, (notice,))
+    seconds = values / (titled or _PER_SECOND.get(unit, 1))
+    if np.abs(seconds).max() > LARGEST_NUMBER:
         remedy = "Give seconds, or call the column time_ms if it holds milliseconds."
         raise _refusal(table, "wrong_unit", 0, column, f"{title} is too large for seconds", remedy)
-    low, high = _SPREADSHEET_DAYS
-    if low < time[0] < high and len(steps) and np.median(steps) < _SHORTEST_STEP_S:
-        remedy = "Give seconds, or format the column as yyyy-mm-dd hh:mm:ss.000 before saving."
-        raise _refusal(table, "wrong_unit", 0, column, f"{title} holds a spreadsheet's count of days", remedy)
+    return Stamps(seconds, unit=unit)
+
+
+def _start_s(stamp: str) -> float:
+    """A stamp without a zone counts as UTC."""
+    if clock := None if _ISO_DATE.match(stamp) else _CLOCK.fullmatch(stamp[:80]):
+        return _seconds_of_day(clock)
+    start = _from_iso(stamp)
+    return start.replace(tzinfo=start.tzinfo or UTC).timestamp()
+
+
+def _from_iso(stamp: str) -> datetime:
+    return datetime.fromisoformat(stamp.upper().replace(" UTC", "Z"))
 
 
 def _stamps(table: Table, column: int, cells: list[str]) -> Reals:
@@ -75,8 +114,7 @@ def _stamps(table: Table, column: int, cells: list[str]) -> Reals:
 
 
 def _since_iso_stamp(first: str, cell: str) -> float:
-    start, now = (datetime.fromisoformat(each.upper().replace(" UTC", "Z")) for each in (first, cell))
-    return (now - start).total_seconds()
+    return (_from_iso(cell) - _from_iso(first)).total_seconds()
 
 
 def _since_clock_time(first: str, cell: str) -> float:

@@ -49,7 +49,7 @@ def _worksheets(data: bytes, limits: Limits) -> Iterator[Sheet]:
         for each in workbook.sheets_metadata:
             if each.typ == SheetTypeEnum.WorkSheet and each.visible == SheetVisibleEnum.Visible:
                 sheet = workbook.get_sheet_by_name(each.name)
-                _check_cells((sheet.total_height + 1) * (sheet.total_width + 1), limits)
+                check_cells((sheet.total_height + 1) * (sheet.total_width + 1), limits)
                 yield [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
 
 
@@ -67,10 +67,10 @@ def _check_extent(data: bytes, limits: Limits) -> None:
                     letters.add(address[1])
                     height = max(height, int(address[2]))
             widths = (sum((c - 64) * 26**k for k, c in enumerate(reversed(each))) for each in letters)
-            _check_cells(height * max(widths, default=0), limits)
+            check_cells(height * max(widths, default=0), limits)
 
 
-def _check_cells(count: int, limits: Limits) -> None:
+def check_cells(count: int, limits: Limits) -> None:
     limits.check("unpacked_bytes", count * _BYTES_PER_CELL, f"bytes for {count:,} cells", _IN_PARTS)
 
 
@@ -83,7 +83,7 @@ def _text(value: Any) -> str:
 def _parquet(data: bytes, limits: Limits) -> Sheet:
     file = parquet.ParquetFile(pa.BufferReader(data))
     shape = file.metadata
-    _check_cells(shape.num_rows * shape.num_columns, limits)
+    check_cells(shape.num_rows * shape.num_columns, limits)
     size = sum(shape.row_group(group).total_byte_size for group in range(shape.num_row_groups))
     limits.check("unpacked_bytes", size, "unpacked bytes", _IN_PARTS)
     table = file.read(use_threads=False)

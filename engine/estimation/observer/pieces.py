@@ -1,0 +1,58 @@
+"""Parts a record at its events, declared or not, and into windows that are fitted one at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from engine.arrays import Mask, Reals
+from engine.estimation.observer.sensors import Sensors
+from engine.signals.outliers import SMALLEST_STEP, sudden_steps
+
+LONGEST_SILENCE_S = 1.0  # that the equations of motion bridge
+WINDOW_S, MARGIN_S = 10.0, 1.0
+_WITNESSES = 3  # channels that must jump together
+_FREQUENCY_STEP_HZ = 0.02
+
+
+@dataclass(frozen=True)
+class Piece:
+    samples: slice  # that are fitted
+    kept: slice  # of those, without the margins that it shares with its neighbours
+
+
+def jumps(time: Reals, sensors: Sensors) -> Mask:
+    """Per step, whether several channels jump there."""
+    heard = np.flatnonzero(sensors.turning.any(axis=0) & np.append(True, np.diff(time) > 1e-9))
+    votes, channels = np.zeros(max(len(heard) - 1, 0)), 0
+    quantities = (
+        (sensors.angle, SMALLEST_STEP),
+        (sensors.magnitude, SMALLEST_STEP),
+        (sensors.frequency, _FREQUENCY_STEP_HZ),
+    )
+    for series, floor in quantities:
+        for row in series[:, heard]:
+            if len(known := np.flatnonzero(~np.isnan(row))) > 1:
+                sudden = sudden_steps(time[heard[known]], row[known], floor) != 0
+                votes[known[:-1][sudden & (np.diff(known) == 1)]] += 1
+                channels += 1
+    found = np.zeros(len(time) - 1, dtype=bool)
+    for step in np.flatnonzero(votes >= np.clip(channels // 2, 1, _WITNESSES)):
+        found[heard[step] : heard[step + 1]] = True
+    return found
+
+
+def pieces(time: Reals, breaks: Mask, heard: Mask) -> Iterator[Piece]:
+    """`heard` marks the samples with an angle or frequency. Each stretch begins and ends on one."""
+    at, stretch = np.flatnonzero(heard), np.append(0, np.cumsum(breaks))
+    parted = (np.diff(stretch[at]) > 0) | (np.diff(time[at]) > 1.001 * LONGEST_SILENCE_S)
+    for run in np.split(at, np.flatnonzero(parted) + 1):
+        if len(run) < 3 or (span := time[run[-1]] - time[run[0]]) < 1e-6:
+            continue
+        borders = np.linspace(time[run[0]], time[run[-1]], int(np.ceil(span / WINDOW_S)) + 1)
+        cuts = [int(run[0]), *np.searchsorted(time, borders[1:-1]).tolist(), int(run[-1]) + 1]
+        for (opens, closes), (first, stop) in zip(pairwise(borders), pairwise(cuts), strict=True):
+            start = max(cuts[0], int(np.searchsorted(time, opens - MARGIN_S)))
+            end = min(cuts[-1], int(np.searchsorted(time, closes + MARGIN_S, "right")))
+            yield Piece(slice(start, end), slice(first - start, stop - start))

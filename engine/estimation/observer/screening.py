@@ -1,0 +1,60 @@
+"""Finds the sensors that a finished fit shows to be wrong."""
+
+import numpy as np
+
+from engine.arrays import Indices
+from engine.estimation.observer.fit import Fit
+from engine.estimation.observer.sensors import Sensor, Sensors
+from engine.estimation.observer.smoother import Term
+
+_SUSPECTS = 16
+_SIGNIFICANT = 8.0  # standard deviations
+_EXPLAINED = 0.4  # of a PMU's squared residuals
+_SMALLEST_OFFSET_S = 0.004
+_UNEXPLAINED = {True: 0.5, False: 1.2}  # of a channel's own movement, by whether the model can be held to it
+_OVER_PEERS = 10.0
+
+
+def wrong_clock(fit: Fit, sensors: Sensors) -> dict[Sensor, str]:
+    """A clock that is off by τ adds τ times its rate to each channel of a PMU. Gives the clearest one."""
+    for term, sensor in fit.measurements.items():
+        ((order, operator),), bus = term.operator.items(), sensors.bus[sensor]
+        if len(sites := [np.flatnonzero(bus == each) for each in np.unique(bus)]) < 3:
+            continue
+        rates = term.knots.design(term.time, order + 1) @ fit.coefficients @ operator.T
+        if order == 0:
+            rates -= (rates * term.known).sum(axis=0) / np.maximum(term.known.sum(axis=0), 1)
+        weight, residual = term.weight, term.residual(fit.coefficients)
+        cross, own, squares = ((weight * x).sum(axis=0) for x in (rates * residual, rates**2, residual**2))
+        sites.sort(key=lambda rows: -(cross[rows].sum() ** 2) / (own[rows].sum() + 1e-30))
+        score, information = fit.regress(term, [(rows, rates[:, rows]) for rows in sites[:_SUSPECTS]])
+        offset = score / np.maximum(information.diagonal(), 1e-30)
+        rows, evidence, seconds = (
+            sites[worst := (score * offset).argmax()],
+            (score * offset)[worst],
+            offset[worst],
+        )
+        if (
+            evidence > max(_SIGNIFICANT**2, _EXPLAINED * squares[rows].sum())
+            and abs(seconds) > _SMALLEST_OFFSET_S
+        ):
+            why = f"the clock there seems {1000 * abs(seconds):.0f} ms {'behind' if seconds > 0 else 'ahead'}"
+            return {each: why for each in sensors.each if each.bus == bus[rows[0]]}
+    return {}
+
+
+def misfits(fit: Fit, sensors: Sensors, is_model_whole: bool) -> dict[Sensor, str]:
+    """Sensors whose movement the fit leaves unexplained, and by far more than it does the others'."""
+    return {
+        sensors.each[position]: "it does not move with the others"
+        for term, sensor in fit.measurements.items()
+        for position in sensor[_unexplained(fit, term, _UNEXPLAINED[is_model_whole])]
+    }
+
+
+def _unexplained(fit: Fit, term: Term, share: float) -> Indices:
+    counts = np.maximum(term.known.sum(axis=0), 1)
+    residual = np.sqrt((term.residual(fit.coefficients) ** 2).sum(axis=0) / counts)
+    movement = np.nanstd(term.target, axis=0)
+    excess = residual / fit.stated_noise[term]
+    return np.flatnonzero((excess > _OVER_PEERS * max(1, np.median(excess))) & (residual > share * movement))

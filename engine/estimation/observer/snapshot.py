@@ -1,0 +1,58 @@
+"""The sources at one instant from the phasors measured then, and the phasors that contradict the rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Complexes, Mask, Reals
+from engine.estimation.observer.response import Linear, Response
+
+_EMF_SPREAD, _CONVERTER_SPREAD = 0.05, 0.1  # around the state, relative
+_COMMON_SPREAD = np.array([[0.01], [0.3]])  # of all amplitudes, and of all angles
+# Instrument transformers, and loads that have left the state.
+_RELATIVE_ERROR, _SMALLEST_ERROR_PU = 0.01, 0.005
+_UNMEASURED = 0.2  # relative error of a magnitude or angle that was taken from the state
+_STANDS_OUT, _GROSS = 6.0, 0.3  # standard deviations, and share of the phasor
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    sources: Complexes
+    covariance: Reals  # of their real and then their imaginary parts
+    contradicting: Mask  # per sensor
+
+
+def snapshot(response: Response, model: Linear, phasors: Complexes, measured: Mask) -> Snapshot:
+    """`measured` is [2, sensor]: whether its magnitude is, and its angle."""
+    state, size = response.sources.value, np.abs(phasors)
+    error = np.where(measured, _RELATIVE_ERROR, _UNMEASURED) * size + _SMALLEST_ERROR_PU
+    back = np.exp(-1j * np.angle(phasors))
+    slope, misfit = back[:, None] * model.slope, back * (phasors - model.value)
+    weight = measured.any(axis=0) / error
+    design = np.stack([slope.real, slope.imag]) * weight[:, :, None]
+    residual = np.stack([misfit.real, misfit.imag]) * weight
+
+    spread = np.where(response.is_machine, _EMF_SPREAD * np.abs(state), _CONVERTER_SPREAD * response.size)
+    common = _COMMON_SPREAD * np.block([[state.real, state.imag], [-state.imag, state.real]])
+    flat = design.reshape(-1, 2 * len(state))
+    covariance = np.linalg.inv(
+        np.linalg.inv(np.diag(np.tile(spread**2, 2)) + common.T @ common) + flat.T @ flat
+    )
+    shift = covariance @ (flat.T @ residual.ravel())
+    leverage = ((flat @ covariance) * flat).sum(axis=1).reshape(2, -1)
+
+    contradicting = np.zeros(len(phasors), dtype=bool)
+    while True:
+        left, free = residual - design @ shift, np.maximum(1 - leverage, 1e-12)
+        # Without a sensor, the others would miss it by its residual over `free`.
+        gross = np.hypot(*(left * error / free)) > _GROSS * size
+        score = (left**2 / free).sum(axis=0) * (gross & ~contradicting)
+        if score[worst := score.argmax()] < _STANDS_OUT**2:
+            return Snapshot(state + np.array([1, 1j]) @ shift.reshape(2, -1), covariance, contradicting)
+        contradicting[worst] = True
+        for row, target in zip(design[:, worst], residual[:, worst], strict=True):
+            gain = covariance @ row
+            scale = 1 / max(1 - row @ gain, 1e-12)
+            shift = shift - gain * scale * (target - row @ shift)
+            covariance = covariance + scale * np.outer(gain, gain)
+            leverage = leverage + scale * (design @ gain) ** 2
