@@ -1,4 +1,4 @@
-"""Regenerates the figures of docs/validation.md. With `--example`, writes examples/signals/ninebus.csv."""
+"""Regenerates the figures of docs/validation.md. With `--example`, writes the records in examples/signals."""
 
 import sys
 from collections.abc import Iterable, Sequence
@@ -9,6 +9,7 @@ import andes
 import numpy as np
 from support import print_table
 from validation_andes import STEP, Run, simulate
+from validation_observer import print_emt, print_few_pmus, write_pmu_example
 
 from api.examples import NINE_BUS, read_example
 from engine.arrays import Reals
@@ -59,6 +60,13 @@ def source_signals(run: Run) -> dict[str, Any]:
     return signals
 
 
+def reference_of(run: Run) -> dict[str, Any]:
+    return {
+        kind: [{"id": label, "frequency_deviation_hz": series} for label, series in truth.items()]
+        for kind, truth in (("buses", run.bus_deviation_hz), ("branches", run.branch_deviation_hz))
+    }
+
+
 def errors(
     run: Run,
     signals: dict[str, Any],
@@ -71,10 +79,7 @@ def errors(
     network = example["network"]
     machines = zip(network["generators"][:2], reactance_scales, strict=True)
     units = [*(unit | {"x_pu": unit["x_pu"] * scale} for unit, scale in machines), *network["generators"][2:]]
-    measured = {
-        kind: [{"id": label, "frequency_deviation_hz": series} for label, series in truth.items()]
-        for kind, truth in (("buses", run.bus_deviation_hz), ("branches", run.branch_deviation_hz))
-    }
+    measured = reference_of(run)
     request = ComparisonRequest(
         time_s=run.time_s, signals=signals, measured=measured, methods=list(METHODS), events=events, **options
     )
@@ -158,6 +163,26 @@ def print_nine_bus() -> None:
         print_table(
             f"Imperfect inputs: median {title} error over all nine runs, mHz", ["inputs", *header], rows
         )
+    print_fully_measured(list(runs.values()))
+
+
+def print_fully_measured(runs: list[Run]) -> None:
+    example, found = read_example(NINE_BUS), []
+    for run in runs:
+        measured = reference_of(run)
+        phasors = {
+            label: {
+                name: series for name, series in signal.items() if name.startswith(("voltage", "current"))
+            }
+            for label, signal in terminal_signals(run, noise=1.0).items()
+        }
+        request = ComparisonRequest(
+            time_s=run.time_s, measurements={"generators": phasors}, measured=measured
+        )
+        reply = compare(prepare(example["network"], example["state"]), request, Limits())
+        found.append((reply.buses.error_index_mhz, reply.branches.error_index_mhz))
+    row = figures(medians(found, part)[0] for part in (0, 1))
+    print_table("The observer on the same noisy phasors, without options: mHz", ["buses", "branches"], [row])
 
 
 def write_example() -> None:
@@ -185,7 +210,10 @@ if __name__ == "__main__":
     andes.config_logger(stream_level=40, file=False)
     if "--example" in sys.argv:
         write_example()
+        write_pmu_example()
     else:
+        print_emt()
+        print_few_pmus()
         print_references()
         print_psse()
         print_nine_bus()

@@ -9,11 +9,13 @@ import numpy as np
 from support import SCRATCH
 
 from engine.arrays import Complexes, Reals
+from tests.support.reference import EXAMPLES
 
 FILES = {
     "NPCC 140": ("npcc/npcc.raw", "npcc/npcc_full.dyr"),
     "WECC 179": ("wecc/wecc.raw", "wecc/wecc_full.dyr"),
 }
+FILES["WSCC 9"] = (str(EXAMPLES / "cases" / "ninebus.raw"), str(EXAMPLES / "cases" / "ninebus.dyr"))
 EVENT_AT_S, END_S, STEP_S = 1.01, 8.0, 1 / 120
 
 
@@ -34,7 +36,7 @@ def simulated(case: str, event: dict[str, Any]) -> tuple[Reals, Complexes]:
 def _simulate(case: str, event: dict[str, Any]) -> tuple[Reals, Complexes]:
     with tempfile.TemporaryDirectory() as folder:
         dynamics = Path(folder) / "case.dyr"
-        lines = case_files(case)[1].splitlines(keepends=True)
+        lines = [line for line in case_files(case)[1].splitlines(keepends=True) if not line.startswith(b"//")]
         dynamics.write_bytes(b"".join(line for line in lines if b"Toggle" not in line))
         raw = andes.get_case(FILES[case][0])
         system = andes.load(raw, addfile=str(dynamics), setup=False, default_config=True, no_output=True)

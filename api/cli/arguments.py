@@ -14,9 +14,22 @@ def add_commands(commands: Any) -> None:
     parser = _command(commands, "coefficients", "each source's share in the frequency at buses and branches")
     _add_divider(parser)
 
-    parser = _command(commands, "estimate", "frequency over time, from the generators' signals")
+    parser = _command(commands, "estimate", "frequency over time, from generators' signals or from PMUs")
     _add_divider(parser)
-    parser.add_argument("--signals", type=Path, required=True, metavar="FILE", help="CSV, or PSS/E channels")
+    parser.add_argument(
+        "--signals",
+        type=Path,
+        action="append",
+        required=True,
+        metavar="FILE",
+        help="CSV, PSS/E channels, workbook, Parquet, COMTRADE, or a folder of them; may be repeated",
+    )
+    parser.add_argument("--channel-map", type=Path, metavar="FILE", help="what the channels mean")
+    parser.add_argument(
+        "--draft-map", type=_File((".csv", ".json")), metavar="FILE", help="only draft that map"
+    )
+    parser.add_argument("--estimator", choices=["divider", "observer"], help="default: what the files allow")
+    parser.add_argument("--line-dynamics", action="store_true", default=None, help="allow for L di/dt")
     parser.add_argument("--update", choices=["fixed", "tracking"], help="default: fixed")
 
     parser = _command(commands, "rocof", "initial RoCoF at each bus; by default for the trip of each unit")

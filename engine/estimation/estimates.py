@@ -12,7 +12,7 @@ from engine.divider.prepared import PreparedState
 from engine.errors import InvalidInput
 from engine.estimation.inertia import coi_frequency
 from engine.estimation.observer.run import observe_record, prepare_sensors
-from engine.estimation.plausibility import record_notices, stage_notices
+from engine.estimation.plausibility import noise_notices, record_notices, stage_notices
 from engine.estimation.reference_angle import reference_notices
 from engine.estimation.series import Inputs, StageSeries, run_stage
 from engine.estimation.sources import SourceRecord, read_pll_rocof, read_sources
@@ -113,6 +113,7 @@ def run(
     record = read_sources(point, signals, timeline, needed, rotor=rotor, tracking=tracking)
     notices, pll_rocof = [*record.notices, *record_notices(prepared, record, timeline)], None
     notices += reference_notices(point, signals, record, timeline)
+    notices += noise_notices(prepared, record, timeline)
     if options.method == "amended":
         pll_rocof, omitted = read_pll_rocof(point, signals, timeline, needed & ~is_machine)
         notices += omitted

@@ -33,7 +33,8 @@ def relative_change(
     for block, voltage, rate, _, solve in tracked_motion(divider, phasors, rates):
         added = direct @ rate - observation.matrix @ solve(network @ rate)
         change[:, block] = added * observation.reciprocal(observation.matrix @ voltage)
-    return change / (2 * np.pi * point.grid.nominal_frequency_hz)
+    change *= 1 / (2 * np.pi * point.grid.nominal_frequency_hz)
+    return change
 
 
 def _with_slopes(point: OperatingPoint) -> OperatingPoint:

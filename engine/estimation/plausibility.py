@@ -17,6 +17,7 @@ _VOLTAGE_MISFIT_PU = 0.02  # twice the total vector error that IEEE C37.118.1 al
 _SAMPLES_CHECKED = 64
 _FAR_SHARE = 0.5  # of a source's amplitude in the state
 _FAR_PU = 0.01
+_NOISE_HZ, _SAMPLES_FOR_NOISE = 2e-4, 20
 _JUMP_HZ = 0.02
 _JUMP_OVER_USUAL = 20
 
@@ -38,6 +39,22 @@ def record_notices(prepared: PreparedState, record: SourceRecord, timeline: Time
             "which makes a spike in the results. Declare the event in `events` or `event_times_s`."
         )
         yield Notice(code="undeclared_event", message=message, ids=ids)
+
+
+def noise_notices(prepared: PreparedState, record: SourceRecord, timeline: Timeline) -> Iterator[Notice]:
+    """Differences of a smooth series shrink with their order, and those of noise grow."""
+    derived = np.flatnonzero(record.has("terminal_voltage"))
+    if timeline.options.smoothing_window_s or not len(derived) or len(timeline.time) < _SAMPLES_FOR_NOISE:
+        return
+    bends = np.diff(record.frequency[derived[:_SAMPLES_CHECKED]], 2)
+    second, third = (np.abs(each[~np.isnan(each)]) for each in (bends, np.diff(bends)))
+    # For white noise, the median size of a third difference is three standard deviations.
+    if len(third) and (noise := np.median(third) / 3) > _NOISE_HZ and np.median(third) > np.median(second):
+        message = (
+            f"Noise of about {1000 * noise:.2g} mHz in the differentiated signals dominates the error. Send "
+            'them as `measurements` (a file with `estimator: "observer"`), or set smoothing_window_s.'
+        )
+        yield Notice(code="noise_dominates", message=message, ids=_ids(prepared, derived))
 
 
 def stage_notices(

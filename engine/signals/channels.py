@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Reals
 from engine.signals.calculus import bridge, unwrap
-from engine.signals.outliers import bad_samples
+from engine.signals.outliers import SMALLEST_STEP, bad_samples
 from engine.signals.timeline import Timeline
 from schemas.base import Model
 from schemas.problems import Fault, Notice, name_some
@@ -20,6 +20,7 @@ _LARGEST_DEVIATION_PU = 0.5
 _NEVER_ZERO = ("frequency_hz", "speed_pu", "voltage_pu")
 _ZERO = 1e-6
 _MAGNITUDES = ("amplitude_pu", "current_pu", "voltage_pu")
+_SMALLEST_STEPS = {"mw": 1.0, "mvar": 1.0, "hz": 0.005}  # of a bad sample, by unit
 _RATES = ("frequency", "speed", "pll_frequency", "amplitude_rate")
 
 
@@ -84,8 +85,8 @@ class Channels:
 
     def _drop_bad_samples(self, ids: Sequence[str], name: str, values: Reals) -> None:
         timeline, is_angle = self.timeline, name.endswith("_deg")
-        level = {"frequency_hz": self.nominal_hz, "speed_pu": 1}.get(name)
-        bad = bad_samples(timeline.clock, values - level if level else values, timeline.breaks, is_angle)
+        floor = _SMALLEST_STEPS.get(name.rpartition("_")[2], SMALLEST_STEP)
+        bad = bad_samples(timeline.clock, values, timeline.breaks, floor, is_angle)
         if not (rows := np.asarray(bad.any(axis=1))).any():
             return
         values[bad] = np.nan

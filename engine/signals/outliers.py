@@ -5,7 +5,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from engine.arrays import Mask, Reals
 
-SMALLEST_STEP = 4e-4  # radians, or of a magnitude's size
+SMALLEST_STEP = 4e-4  # radians or pu
 _OVER_USUAL = 7  # times the usual second difference, which is about 11 standard deviations of white noise
 _SLOPES, _NEARBY = 7, 15  # samples of the two running medians
 _LEFT_OVER = 0.3  # of a bad sample's step, once the series has come back
@@ -28,22 +28,21 @@ def sudden_steps(time: Reals, values: Reals, floor: float) -> Reals:
     return np.where(np.abs(excess) > bound, excess, 0)
 
 
-def bad_samples(time: Reals, values: Reals, breaks: Mask, is_angle: bool) -> Mask:
+def bad_samples(time: Reals, values: Reals, breaks: Mask, floor: float, is_angle: bool) -> Mask:
     """[row, sample]: one or two samples that leave a series and come back. Angles are in radians."""
     bad = np.zeros(values.shape, dtype=bool)
     if len(time) < _FEWEST_SAMPLES:
         return bad
-    floors = SMALLEST_STEP * (np.ones(len(values)) if is_angle else np.fmax.reduce(np.abs(values), axis=1))
     bend = np.abs(np.diff(values, 2))
     # Most rows are cleared here at little cost. One with a gap never is.
-    clear = bend.max(axis=1) <= np.maximum(floors, _OVER_USUAL / 2 * bend.mean(axis=1))
+    clear = bend.max(axis=1) <= np.maximum(floor, _OVER_USUAL / 2 * bend.mean(axis=1))
     distinct, stretch = np.append(True, np.diff(time) > 1e-9), np.append(0, np.cumsum(breaks))
     at_ends, events = [], np.append(breaks, False)
     for row in np.flatnonzero(~clear):
         known = np.flatnonzero(distinct & ~np.isnan(values[row]))
         if len(known) < _FEWEST_SAMPLES:
             continue
-        excess = sudden_steps(time[known], values[row, known], floors[row])
+        excess = sudden_steps(time[known], values[row, known], floor)
         excess[np.diff(stretch[known]) > 0] = 0
         for run in range(1, _LONGEST_RUN + 1):
             out, back = excess[:-run], excess[run:]

@@ -1,11 +1,13 @@
 """PMU records from a simulator's bus voltages, and the interpolation that the observer is held against."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import expm
 from scipy.sparse.linalg import splu
+
+from engine.divider.prepared import PreparedState
 
 ANGLE_NOISE_DEG, MAGNITUDE_NOISE = 0.01, 2e-4
 
@@ -38,8 +40,7 @@ def sampled(grid, clock, voltage, event, event_s, frames_per_s=30):
     current = currents(grid, value)
     if event["kind"] == "branch_trip":
         current[grid.branches.labels.index[event["id"]], :, time >= event_s] = 0
-    branch_hz = (currents(grid, rate) / np.where(abs(current) > 1e-6, current, np.inf)).imag / (2 * np.pi)
-    return Truth(grid, time, value, current, (rate / value).imag / (2 * np.pi), branch_hz)
+    return Truth(grid, time, value, current, (rate / value).imag / (2 * np.pi), branch_hz(grid, value, rate))
 
 
 def random_buses(grid, share, seed):
@@ -125,6 +126,48 @@ def ringing(prepared, seconds, frames_per_s=30):
     phasors = state[:, None] * np.exp(1j * angle)
     voltage, rate = transfer @ phasors, transfer @ (1j * speed * phasors)
     current = currents(grid, voltage)
-    branch_hz = (currents(grid, rate) / np.where(abs(current) > 1e-6, current, np.inf)).imag / (2 * np.pi)
     time = np.arange(len(states)) / frames_per_s
-    return Truth(grid, time, voltage, current, (rate / voltage).imag / (2 * np.pi), branch_hz)
+    return Truth(
+        grid, time, voltage, current, (rate / voltage).imag / (2 * np.pi), branch_hz(grid, voltage, rate)
+    )
+
+
+def with_wrong_data(prepared, seed, machines=0.0, branches=0.0):
+    """Each machine's reactance and inertia, and each branch's impedance, off by these shares either way."""
+    point, units, lines = prepared.point, prepared.grid.generators, prepared.grid.branches
+    random = np.random.default_rng(seed)
+    reactance, inertia = 1 + machines * random.choice([-1, 1], (2, len(units.labels)))
+    units = replace(units, impedance=units.impedance * reactance, inertia_mws=units.inertia_mws * inertia)
+    lines = replace(
+        lines,
+        admittance=lines.admittance / (1 + branches * random.choice([-1, 1], (len(lines.labels), 1, 1))),
+    )
+    grid = replace(point.grid, generators=units, branches=lines)
+    return PreparedState(replace(point, topology=replace(point.topology, grid=grid)))
+
+
+def recorded(prepared, case):
+    """A record of tests/data, which has impedance loads: its voltages follow from the simulator's sources."""
+    point, signals = prepared.point, [case["signals"][label] for label in prepared.source_ids]
+    size, angle, hertz, growth = (
+        np.array([each[name] for each in signals])
+        for name in ("amplitude_pu", "angle_deg", "frequency_deviation_hz", "amplitude_rate_pu_s")
+    )
+    turn, solve = np.exp(1j * np.radians(angle)), splu(point.system_admittance).solve
+    voltage, rate = (
+        solve(point.source_placement @ (x * turn)) for x in (size, growth + 2j * np.pi * hertz * size)
+    )
+    bus_hz = np.array([case["truth"]["buses"][label] for label in point.grid.buses.ids])
+    return Truth(
+        point.grid,
+        np.array(case["time_s"]),
+        voltage,
+        currents(point.grid, voltage),
+        bus_hz,
+        branch_hz(point.grid, voltage, rate),
+    )
+
+
+def branch_hz(grid, voltage, rate):
+    current = currents(grid, voltage)
+    return (currents(grid, rate) / np.where(abs(current) > 1e-6, current, np.inf)).imag / (2 * np.pi)

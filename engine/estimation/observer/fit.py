@@ -15,16 +15,19 @@ from schemas.measurements import Noise
 
 KNOT_STEP_S = 1 / 12
 MOST_STRAYS = 256
-_WORK = 7e8  # intervals × coordinates³ of one piece
+# Intervals × coordinates³ of one piece. A grid that is reduced is large, and slow in other ways too.
+_WORK, _REDUCED_WORK = 7e8, 2.5e8
 _MOST_COORDINATES = 450
 _ROUNDS, _CORRECTIONS = 2, 2
 _NOISE_FLOOR_PU = 1e-5
 _SMALLEST_PHASOR_PU = 1e-3
+_CALIBRATION = 0.9  # real disturbances are smoother than the model's noise; from benchmarks/validation.py
 _ANCHOR_SHARE = 0.3  # of the snapshot's spread, which allows for more than is usually wrong
 
 
-def most_coordinates(intervals: int) -> int:
-    return min(_MOST_COORDINATES, int(np.cbrt(_WORK / (intervals + 3))))
+def coordinates(sources: int, intervals: int) -> int:
+    work = _WORK if (2 * sources) ** 3 * (intervals + 3) <= _WORK else _REDUCED_WORK
+    return min(2 * sources, _MOST_COORDINATES, round(np.cbrt(work / (intervals + 3))))
 
 
 def phasor_noise(size: Reals, noise: Noise) -> Reals:
@@ -57,7 +60,10 @@ class Fit:
         spread = phasor_noise(np.abs(frame.mean), noise)
         seen = (self._model.slope / spread[1, :, None])[self._usable & frame.measured.any(axis=0)]
         self._motion = linearise(
-            self._response, self._snapshot.sources, most_coordinates(knots.intervals), seen
+            self._response,
+            self._snapshot.sources,
+            coordinates(len(self._response.units), knots.intervals),
+            seen,
         )
         self.is_reduced = bool(self._motion.omitted)
         self.coefficients = np.outer(frame.angle, self._motion.turn)
@@ -65,10 +71,10 @@ class Fit:
         self.measurements = dict(
             each for each in (self._phasors(spread), self._frequencies(noise)) if len(each[1])
         )
+        # Governors may hold any frequency, so only a departure from the piece's mean is damped.
+        drift = self._motion.turn * self._common()[1].mean()
         equations = [
-            self._term(
-                knots.middles, each.operator, np.zeros(len(each.intensity)), each.intensity / knots.step
-            )
+            self._term(knots.middles, each.operator, each.operator[1] @ drift, each.intensity / knots.step)
             for each in self._motion.equations
         ]
         equations += self._at_start()
@@ -79,7 +85,7 @@ class Fit:
             self.smoother = Smoother(knots, terms)
             self.coefficients = self.smoother.improve(self.coefficients)
             self._fit_offsets(strays)
-            for _ in range(_CORRECTIONS):
+            for _ in range(1 if remaining else _CORRECTIONS):
                 self._correct_for_curvature()
             if remaining:
                 learner.learn(self.smoother, self.coefficients)
@@ -105,7 +111,7 @@ class Fit:
         own = model.slope[is_current]
         doubt = _ANCHOR_SHARE**2 * ((own @ self._snapshot.covariance) * own.conj()).real.sum(axis=1)
         variance[is_current] += doubt[:, None] * np.abs(slopes[is_current] @ rates / size[is_current]) ** 2
-        return np.sqrt(variance) / size / (2 * np.pi)
+        return _CALIBRATION * np.sqrt(variance) / size / (2 * np.pi)
 
     def regress(self, term: Term, patterns: list[tuple[Indices, Reals]]) -> tuple[Reals, Reals]:
         """Score and information of further unknowns that each add [time, row] to some rows of a term."""
@@ -131,15 +137,17 @@ class Fit:
     def _correct_for_curvature(self) -> None:
         """A step of the chord method: takes off the targets what the linear operators leave out."""
         (moved, rates), frame = self._moved(), self._frame
+        model, offset = self._model, self._snapshot.sources - self._response.sources.value
+        every = model.value[:, None] + model.along(offset[:, None] + moved)
         for term, sensor in self.measurements.items():
-            ((order, operator),), model = term.operator.items(), self._model[sensor]
-            mean = model.value + model.along(self._snapshot.sources - self._response.sources.value)
-            phasors = mean[:, None] + model.along(moved)
+            ((order, operator),), phasors = term.operator.items(), every[sensor]
             if order == 1:
-                left_out = (model.along(rates) / phasors).imag / (2 * np.pi) - operator @ self._relative(1)
+                left_out = (model[sensor].along(rates) / phasors).imag / (
+                    2 * np.pi
+                ) - operator @ self._relative(1)
             else:
                 has_size, has_angle = frame.measured[:, sensor, None]
-                size = np.where(has_size, np.abs(phasors), np.abs(model.value)[:, None])
+                size = np.where(has_size, np.abs(phasors), np.abs(model.value[sensor, None]))
                 angle = np.where(has_angle, np.angle(phasors) - np.angle(frame.mean[sensor, None]), 0)
                 left_out = size * np.where(self._is_across[:, None], np.sin(angle), np.cos(angle))
                 left_out -= operator @ self._relative(0)

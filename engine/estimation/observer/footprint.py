@@ -1,6 +1,6 @@
 """The memory that the observer needs, from a request's shape alone."""
 
-from engine.estimation.observer.fit import KNOT_STEP_S, MOST_STRAYS, most_coordinates
+from engine.estimation.observer.fit import KNOT_STEP_S, MOST_STRAYS, coordinates
 from engine.estimation.observer.pieces import MARGIN_S, WINDOW_S
 from engine.limits import Limits
 
@@ -11,7 +11,7 @@ def peak_bytes(nodes: int, sources: int, sensors: int, rows: int, samples: int, 
     """Beside the request itself. `rows` are the buses and branch ends that are asked for."""
     window_s = min(duration_s, WINDOW_S + 2 * MARGIN_S)
     splines, in_window = int(window_s / KNOT_STEP_S) + 4, samples * window_s / max(duration_s, 1e-9)
-    size = min(2 * sources, most_coordinates(splines - 4))
+    size = coordinates(sources, splines - 4)
     record = samples * (10 * sensors + 4 * rows + 2 * sources)
     network = 4 * sources * (3 * nodes + 6 * sensors + 3 * rows + 14 * sources)
     factor = size**2 * (4 * splines + 160) + 3 * splines * size * min(2 * sensors, MOST_STRAYS)

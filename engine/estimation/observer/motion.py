@@ -64,6 +64,8 @@ def linearise(response: Response, sources: Complexes, most: int, seen: Complexes
     intensity = (_POWER * response.size[machines] / mass) ** 2 * 2 / _DECAY_S
     turn, omitted = (np.arange(moves.shape[1]) < count).astype(float), []
 
+    spreads = np.repeat(_SPREADS, [count, len(turn) - count], axis=1)
+
     if moves.shape[1] > most:
         share = np.sqrt(mass / mass.sum())
         symmetric = share[:, None] * stiffness[:, :count] / share
@@ -82,6 +84,8 @@ def linearise(response: Response, sources: Complexes, most: int, seen: Complexes
         basis = np.zeros((len(turn), swings + kept))
         basis[:count, :swings], basis[count:, swings:] = angles[:, :swings], others[:, :kept]
         moves, stiffness, intensity = moves @ basis, project @ stiffness @ basis, project**2 @ intensity
+        spreads = np.repeat(_SPREADS, [swings, kept], axis=1)
+        spreads[:, 1:swings] *= np.linalg.norm(project[1:], axis=1)
         count, turn = swings, np.eye(swings + kept)[0]
 
     angle, other = np.split(np.eye(len(turn)), [count])
@@ -93,7 +97,7 @@ def linearise(response: Response, sources: Complexes, most: int, seen: Complexes
     }
     smooth = {order: other * factor for order, factor in enumerate(_FILTER)}
     equations = [Equations(swing, intensity), Equations(smooth, np.full(len(other), _DRIVE**2))]
-    return Motion(moves, turn, equations, np.repeat(_SPREADS, [count, len(other)], axis=1), omitted)
+    return Motion(moves, turn, equations, spreads, omitted)
 
 
 def _mass(response: Response) -> Reals:

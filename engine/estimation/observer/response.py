@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from engine.arrays import Complexes, Indices
+from engine.arrays import Complexes, Indices, Reals
 from engine.divider.prepared import PreparedState
 from engine.estimation.observer.sensors import Sensor
 from engine.grid.rows import observe
@@ -21,7 +22,13 @@ class Linear:
 
     def along(self, moves: Complexes) -> Complexes:
         """ΔX for Δs as [source] or [source, column]."""
-        return self.slope @ np.concatenate([moves.real, moves.imag])
+        # Real products, which take half the work of a complex one.
+        parts = self._parts @ np.concatenate([moves.real, moves.imag])
+        return parts[: len(self.value)] + 1j * parts[len(self.value) :]
+
+    @cached_property
+    def _parts(self) -> Reals:
+        return np.vstack([self.slope.real, self.slope.imag])
 
     def __getitem__(self, rows: Indices) -> "Linear":
         return Linear(self.value[rows], self.slope[rows])

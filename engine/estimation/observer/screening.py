@@ -9,7 +9,6 @@ from engine.estimation.observer.smoother import Term
 
 _SUSPECTS = 16
 _SIGNIFICANT = 8.0  # standard deviations
-_EXPLAINED = 0.4  # of a PMU's squared residuals
 _SMALLEST_OFFSET_S = 0.004
 _UNEXPLAINED = {True: 0.5, False: 1.2}  # of a channel's own movement, by whether the model can be held to it
 _OVER_PEERS = 10.0
@@ -29,15 +28,12 @@ def wrong_clock(fit: Fit, sensors: Sensors) -> dict[Sensor, str]:
         sites.sort(key=lambda rows: -(cross[rows].sum() ** 2) / (own[rows].sum() + 1e-30))
         score, information = fit.regress(term, [(rows, rates[:, rows]) for rows in sites[:_SUSPECTS]])
         offset = score / np.maximum(information.diagonal(), 1e-30)
-        rows, evidence, seconds = (
-            sites[worst := (score * offset).argmax()],
-            (score * offset)[worst],
-            offset[worst],
-        )
-        if (
-            evidence > max(_SIGNIFICANT**2, _EXPLAINED * squares[rows].sum())
-            and abs(seconds) > _SMALLEST_OFFSET_S
-        ):
+        worst = (score * offset).argmax()
+        rows, seconds = sites[worst], offset[worst]
+        explained = score[worst] * seconds / (squares[rows].sum() + 1e-30)
+        is_significant = explained * term.known[:, rows].sum() > _SIGNIFICANT**2
+        # A small offset must explain most of the residuals. A large one cannot, as it is no longer linear.
+        if is_significant and explained * abs(seconds) > _SMALLEST_OFFSET_S:
             why = f"the clock there seems {1000 * abs(seconds):.0f} ms {'behind' if seconds > 0 else 'ahead'}"
             return {each: why for each in sensors.each if each.bus == bus[rows[0]]}
     return {}

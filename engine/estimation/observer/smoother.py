@@ -27,7 +27,7 @@ class Knots:
 
     @property
     def middles(self) -> Reals:
-        return np.asarray(self.start + self.step * (np.arange(self.intervals) + 0.5), dtype=float)
+        return (self.start + self.step * (np.arange(self.intervals) + 0.5)).astype(np.float64)
 
     def interval(self, time: Reals) -> Indices:
         return np.clip((time - self.start) // self.step, 0, self.intervals - 1).astype(np.intp)

@@ -54,17 +54,19 @@ def read_counts(count: Count, cells: list[str], values: Reals) -> tuple[Reals, d
         _FINEST_S, float(unit) * 10.0 ** min(int(each.normalize().as_tuple().exponent) for each in exact)
     )
     steps = np.abs(np.diff(elapsed))
-    # Rounded stamps would put noise on every rate, so they move to the frames that they were cut from.
-    for rate in _FRAME_RATES:
-        frames = np.round(elapsed * rate) / rate
-        if (
-            digit * rate <= _COARSEST_SHARE
-            and np.ptp(elapsed - frames) <= digit + _FINEST_S
-            and np.median(steps)
-        ):
-            return frames, origin
+    if (frames := on_frames(elapsed, digit)) is not None:
+        return frames, origin
     is_even = steps.min() > 0 and np.ptp(steps) < _FINEST_S
     return (elapsed, origin) if is_even or digit <= _COARSEST_SHARE * np.median(steps) else None
+
+
+def on_frames(elapsed: Reals, digit_s: float = 0.0) -> Reals | None:
+    """The frames from which these stamps were rounded, if any. Rounding puts noise on every rate."""
+    for rate in _FRAME_RATES if len(elapsed) > 1 and np.median(np.diff(elapsed)) else ():
+        frames = np.round(elapsed * rate) / rate
+        if digit_s * rate <= _COARSEST_SHARE and np.ptp(elapsed - frames) <= digit_s + _FINEST_S:
+            return frames
+    return None
 
 
 def _exact(cell: str, value: float) -> Decimal:

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Reals
 from engine.errors import InvalidInput
-from engine.formats.records.counts import count_of, read_counts
+from engine.formats.records.counts import count_of, on_frames, read_counts
 from engine.formats.text.decoding import file_refusal
 from engine.formats.text.table import Table, column_key
 from schemas.base import LARGEST_NUMBER
@@ -65,7 +65,8 @@ def _read(table: Table, column: int, unit: str) -> Stamps:
     if ":" in cells[0] or _ISO_DATE.match(cells[0]):
         if (date := table.find(DATE_TITLE)) not in (None, column):
             cells = [f"{row[date or 0]} {row[column]}" for row in table.rows]
-        return Stamps(_stamps(table, column, cells), cells[0], _start_s(cells[0]))
+        frames = on_frames(seconds := _stamps(table, column, cells))
+        return Stamps(seconds if frames is None else frames, cells[0], _start_s(cells[0]))
     values, key = table.numbers(column), column_key(title)
     titled = 1e3 if key in _MILLISECONDS else 1 if key in _SECONDS else None
     if titled and _PER_SECOND.get(unit, titled) != titled:
