@@ -7,6 +7,7 @@ from support import print_table
 from validation_grids import EVENT_AT_S, case_files, simulated
 
 from engine.divider.prepared import PreparedState
+from engine.dynamics.catalogue import layout_of
 from engine.estimation.comparison import compare
 from engine.formats.cases import import_case
 from engine.limits import Limits
@@ -52,7 +53,7 @@ CONDITIONS = {
 
 
 def imported(case: str) -> PreparedState:
-    return PreparedState(import_case(*case_files(case), None, ImportOptions(), Limits()).point)
+    return PreparedState(import_case(*case_files(case), None, ImportOptions(), Limits(), layout_of).point)
 
 
 def print_emt() -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from support import print_table
 
 from engine.divider.prepared import PreparedState
+from engine.dynamics.catalogue import layout_of
 from engine.estimation.estimates import estimate
 from engine.estimation.observer.footprint import peak_bytes
 from engine.formats.cases import import_case
@@ -20,7 +21,7 @@ from tests.support.reference import ROOT
 def main() -> None:
     folder = ROOT.parent / "shared" / "cases" / "activsg2000"
     files = [(folder / name).read_bytes() for name in ("ACTIVSg2000.RAW", "ACTIVSg2000_dynamics.dyr")]
-    prepared = PreparedState(import_case(*files, None, ImportOptions(), Limits()).point)
+    prepared = PreparedState(import_case(*files, None, ImportOptions(), Limits(), layout_of).point)
     topology, rows = prepared.point.topology, []
     for seconds in (20, 60):
         truth = ringing(prepared, seconds)

@@ -36,7 +36,7 @@ class Knots:
         """[time, 4]: this derivative of the splines from that of the time's interval on."""
         within = (time - self.start) / self.step - self.interval(time)
         cubics = np.polynomial.polynomial.polyder(_CUBICS, order)
-        return np.polynomial.polynomial.polyval(within, cubics).T / self.step**order
+        return np.asarray(np.polynomial.polynomial.polyval(within, cubics), dtype=float).T / self.step**order
 
     def design(self, time: Reals, order: int = 0) -> Sparse:
         """[time, spline]."""

@@ -192,7 +192,8 @@ def test_smoothing_lowers_noise():
         np.abs(smooth.buses.frequency_deviation_hz - TRUTH).mean()
         < np.abs(rough.buses.frequency_deviation_hz - TRUTH).mean() / 3
     )
-    assert codes(rough) == []
+    assert codes(rough) == ["noise_dominates"]
+    assert codes(smooth) == []
 
 
 def test_which_part_of_a_signal_each_method_takes():
