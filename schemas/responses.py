@@ -35,6 +35,8 @@ class ResponseRequest(Selection):
     """Samples a second, from which the extremes are taken."""
     max_step_s: Annotated[Positive, Field(ge=1e-4, le=1 / 60)] | None = None
     """Longest step of the integration, seconds. Default: 1/240. Stiff models shorten it."""
+    conventions: Literal["psse", "andes"] = "psse"
+    """Whose equations count where the two simulators differ. `andes` is for comparing with its runs."""
     strict: Flag = False
     """Refuse the request rather than assume, replace or leave out a model."""
     include: list[ResponseExtra] = Field(default_factory=list)

@@ -56,7 +56,7 @@ def responses(prepared: PreparedState, request: ResponseRequest, limits: Limits)
     cases = cases[~np.isin(cases.event, list(faults))]
     _check_size(prepared, request, selected, cases, len(events), clock, limits)
 
-    dynamics = Dynamics.of(prepared)
+    dynamics = Dynamics.of(prepared, request.conventions)
     substituted = substitutions(dynamics.fleet)
     if request.strict:
         refuse_substitutions(substituted)
@@ -65,7 +65,7 @@ def responses(prepared: PreparedState, request: ResponseRequest, limits: Limits)
     findings = _Findings(dynamics.fleet, request, selected, events, clock)
     if len(cases):
         traces = _TRACES * ("units" in request.include)
-        simulation = Simulation(prepared, clock, selected.of_branches(selected.rows), findings.kept, traces)
+        simulation = Simulation(dynamics, clock, selected.of_branches(selected.rows), findings.kept, traces)
         simulation.run(cases, events, findings.add)
     for position, fault in faults.items():
         findings.add(position, fault)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +26,7 @@ from schemas.problems import Fault
 
 # The grid has collapsed beyond these shares of a bus's voltage before the event, and of nominal frequency.
 _LOWEST_VOLTAGE, _LARGEST_DEVIATION = 0.4, 0.2
+_STEPPERS_KEPT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,31 +42,31 @@ class Outcome:
 class Dynamics:
     """A state's fleet, with what every simulation of it needs."""
 
-    def __init__(self, point: OperatingPoint, fleet: Fleet) -> None:
-        self.point, self.fleet, self.network = point, fleet, Network(fleet, point)
-        self.stiffness = [Stiffness(group) for group in fleet.groups]
-        self._stable: dict[float, bool] = {}
+    def __init__(self, prepared: PreparedState, as_andes: bool) -> None:
+        divider = prepared.extended()
+        self.point = settled(prepared.point, divider.voltage)
+        self.fleet = Fleet(self.point, divider.dependence, as_andes)
+        self.network = Network(self.fleet, self.point)
+        self._stiffness = [Stiffness(group) for group in self.fleet.groups]
+        self._is_stable = lru_cache(16)(lambda step: all(each.is_stable(step) for each in self._stiffness))
+        self.stepper = lru_cache(_STEPPERS_KEPT)(self._stepper)
 
     @classmethod
-    def of(cls, prepared: PreparedState) -> "Dynamics":
-        def build() -> Dynamics:
-            divider = prepared.extended()
-            point = settled(prepared.point, divider.voltage)
-            return cls(point, Fleet(point, divider.dependence))
-
-        return prepared.remember("dynamics", build)
+    def of(cls, prepared: PreparedState, conventions: str) -> "Dynamics":
+        return prepared.remember(("dynamics", conventions), lambda: cls(prepared, conventions == "andes"))
 
     @property
     def nbytes(self) -> int:
-        return self.fleet.nbytes + self.network.nbytes + sum(each.nbytes for each in self.stiffness)
+        """A stepper takes less than its fleet."""
+        parts = self.network, *self._stiffness
+        return (1 + _STEPPERS_KEPT) * self.fleet.nbytes + sum(each.nbytes for each in parts)
+
+    def _stepper(self, step_s: float, traces: tuple[str, ...]) -> Stepper:
+        return Stepper(self.fleet, [each.weights(step_s) for each in self._stiffness], traces)
 
     def stable(self, clock: Clock) -> Clock:
         """With the longest step, up to its own, at which every model is stable."""
-        while (step := clock.step_s) > SHORTEST_STEP_S:
-            if step not in self._stable:
-                self._stable[step] = all(each.is_stable(step) for each in self.stiffness)
-            if self._stable[step]:
-                break
+        while clock.step_s > SHORTEST_STEP_S and not self._is_stable(clock.step_s):
             clock = replace(clock, steps_per_sample=math.ceil(1.25 * clock.steps_per_sample))
         return clock
 
@@ -72,22 +74,16 @@ class Dynamics:
 class Simulation:
     def __init__(
         self,
-        prepared: PreparedState,
+        dynamics: Dynamics,
         clock: Clock,
         branch_rows: Indices,
         kept: Indices,
         traces: Sequence[str],
     ) -> None:
         """`kept` are the rows whose series is wanted, and `traces` the devices' signals."""
-        self._dynamics = dynamics = Dynamics.of(prepared)
-        self._clock, self._kept, self._traces = clock, kept, traces
-        self._rows = np.append(np.arange(len(prepared.grid.buses)), branch_rows)
-        names = ("angle", *traces)
-
-        def build() -> Stepper:
-            return Stepper(dynamics.fleet, [each.weights(clock.step_s) for each in dynamics.stiffness], names)
-
-        self._stepper = prepared.remember(("stepper", clock.step_s, names), build)
+        self._dynamics, self._clock, self._kept, self._traces = dynamics, clock, kept, traces
+        self._rows = np.append(np.arange(len(dynamics.point.grid.buses)), branch_rows)
+        self._stepper = dynamics.stepper(clock.step_s, ("angle", *traces))
 
     def run(
         self, cases: Cases, events: Sequence[AnyEvent], receive: Callable[[int, Outcome | Fault], None]

@@ -67,7 +67,7 @@ class Group:
 class Fleet:
     """Arrays are by device, in the order of the groups. Those that follow the voltage come first."""
 
-    def __init__(self, point: OperatingPoint, loads: VoltageDependence) -> None:
+    def __init__(self, point: OperatingPoint, loads: VoltageDependence, as_andes: bool) -> None:
         """`point` is settled, and `loads` is what its loads add to its Y."""
         self.point, grid = point, point.grid
         units = grid.generators
@@ -86,7 +86,7 @@ class Fleet:
                 self.changes[change].append(k)
         # Bad parameters overflow on their way to a refusal.
         with np.errstate(all="ignore"):
-            groups = [self._generators(choices) for choices in alike.values()]
+            groups = [self._generators(choices, as_andes) for choices in alike.values()]
         _refuse(self._faults)
         self.groups = sorted([*groups, *self._loads(loads)], key=lambda group: not group.follows_voltage)
 
@@ -108,15 +108,14 @@ class Fleet:
         """A few hundred signals for each group, each with a start for each device."""
         return 200_000 * len(self.groups) + 8_000 * len(self.generators)
 
-    def _generators(self, choices: dict[int, Choice]) -> Group:
+    def _generators(self, choices: dict[int, Choice], as_andes: bool) -> Group:
         point, units = self.point, self.point.grid.generators
         members, chosen = np.array(list(choices)), list(choices.values())
         base, inertia, most = np.array([(each.base_mva, each.inertia_s, each.most) for each in chosen]).T
-        voltage, scale = point.voltage[units.bus[members]], base / point.grid.base_mva
-        current = (point.generation[members] / voltage).conj() / scale
-        unit = Unit(
-            voltage, current, units.impedance[members] * scale, inertia, base, point.grid.nominal_frequency_hz
-        )
+        voltage = point.voltage[units.bus[members]]
+        unit = Unit(point.grid, voltage, base, as_andes)
+        unit.start_current = (point.generation[members] / voltage).conj() * unit.system_base
+        unit.impedance, unit.inertia_s = units.impedance[members] / unit.system_base, inertia
         names = []
         for role in (role for role in Role if role in chosen[0].models):
             model = chosen[0].models[role][0]
@@ -129,7 +128,7 @@ class Fleet:
             findings.set(found)
             model.equations(SimpleNamespace(**dict(zip(numeric, table.T, strict=True))), unit)
             if role is Role.GOVERNOR and np.isfinite(most).any():
-                unit.pm.drive(limit(unit.pm.operands[0], high=np.minimum(most, 1e6)))
+                unit.pm.drive(limit(unit.pm.driver, high=np.minimum(most, 1e6)))
             self._report(model.name, members, found)
         group = Group(" with ".join(names), members, units.bus[members], unit)
         if not self._faults:
@@ -152,15 +151,10 @@ class Fleet:
         """The nodes whose loads are no impedances."""
         grid, nodes = self.point.grid, np.flatnonzero((loads.current != 0) | (loads.power != 0))
         if len(nodes):
-            buses = self.point.topology.bus_of_node[nodes]
-            voltage, zeros = self.point.voltage[buses], np.zeros(len(nodes))
-            unit = Unit(
-                voltage, 0 * voltage, 0 * voltage, zeros, zeros + grid.base_mva, grid.nominal_frequency_hz
-            )
-            slope, inverse = (
-                loads.slopes(self.point.voltage[self.point.topology.bus_of_node])[0][nodes],
-                1 / unit.vt,
-            )
+            every_bus = self.point.topology.bus_of_node
+            buses, slope = every_bus[nodes], loads.slopes(self.point.voltage[every_bus])[0][nodes]
+            unit = Unit(grid, self.point.voltage[buses], np.full(len(nodes), grid.base_mva))
+            inverse = 1 / unit.vt
             beyond = (Phasor(inverse, 0.0) * loads.power[nodes] + loads.current[nodes]) * inverse
             unit.inject(unit.voltage * (beyond + (loads.constant[nodes] - slope)) * -1.0, slope)
             yield Group("loads", np.full(len(nodes), LOAD), buses, unit)

@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.arrays import Complexes, Reals
 from engine.dynamics.signal import Phasor, Signal, Value, Wire
+from engine.grid.network import Grid
 from schemas.dynamics import GeneratorKind
 
 Parameters: TypeAlias = Any  # an attribute for each, as an array over the units
@@ -48,19 +49,16 @@ class Unit:
     p_order: Wire
     q_order: Wire
 
-    def __init__(
-        self,
-        voltage: Complexes,
-        current: Complexes,
-        impedance: Complexes,
-        inertia_s: Reals,
-        base_mva: Reals,
-        nominal_hz: float,
-    ) -> None:
-        """The voltage at the bus and the output current at the start."""
+    def __init__(self, grid: Grid, voltage: Complexes, base_mva: Reals, as_andes: bool = False) -> None:
+        """`voltage` is that of the bus at the start."""
         self.voltage = self.terminal = Phasor(Signal(voltage.real), Signal(voltage.imag))
-        self.start_current, self.impedance = current, impedance
-        self.inertia_s, self.base_mva, self.nominal_rad_s = inertia_s, base_mva, 2 * np.pi * nominal_hz
+        self.base_mva, self.system_base = base_mva, grid.base_mva / base_mva
+        self.nominal_rad_s = 2 * np.pi * grid.nominal_frequency_hz
+        self.as_andes = as_andes  # where ANDES departs from PSS/E
+        # A generator's own: its output current at the start, its impedance and its H.
+        self.start_current: Complexes = 0 * voltage
+        self.impedance: Complexes = 0 * voltage
+        self.inertia_s: Reals = 0 * base_mva
         self.admittance: Value = np.zeros_like(voltage)
         self.vt: Value = abs(self.voltage)  # at the terminal, inside any step-up transformer
         self.vc: Value = self.vt  # what the exciter regulates

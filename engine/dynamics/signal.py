@@ -43,6 +43,10 @@ class Wire(Signal):
     def __init__(self, start: Value) -> None:
         super().__init__(start_of(start), np.positive, start_of(start))
 
+    @property
+    def driver(self) -> Value:
+        return self.operands[0]
+
     def drive(self, value: Value) -> None:
         self.operands = (value,)
 

@@ -77,10 +77,6 @@ class Stepper:
         self._places = Places(*(LANES * int(slot) for slot in (*firsts, *rest)))
         self._start_voltage = fleet.point.voltage[fleet.buses].view(float).reshape(-1, 2, 1)
 
-    @property
-    def nbytes(self) -> int:
-        return 100 * self._size
-
     def run(
         self, network: Network, batch: Batch, outputs: Sparse, ticks: int, steps_per_tick: int
     ) -> Iterator[tuple[Reals, Reals]]:

@@ -26,7 +26,8 @@ def imported(raw, dyr=None, **options):
 
 
 def andes_case(raw, dyr):
-    return imported(*(package_file("andes", f"cases/{name}") for name in (raw, dyr)))
+    """ANDES holds the scheduled voltages, whatever solution the file stores."""
+    return imported(*(package_file("andes", f"cases/{name}") for name in (raw, dyr)), hold_voltages="scheduled")
 
 
 def respond(prepared, *events, limits=Limits(), **options):  # noqa: B008

@@ -6,3 +6,5 @@ from engine.dynamics.models.exciters.esdc1a import DC, dc_exciter
 def exdc2(p: Parameters, u: Unit) -> None:
     """IEEE DC2 of 1981, whose regulator is fed from the terminal."""
     dc_exciter(p, u, u.vt)
+    if u.as_andes:
+        u.efd.drive(u.efd.driver * (1 + u.speed))

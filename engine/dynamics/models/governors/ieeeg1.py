@@ -17,7 +17,8 @@ def ieeeg1(p: Parameters, u: Unit) -> None:
     require(total > 0, "K1 + K3 + K5 + K7 must be above zero")
     valve = State(u.pm.start / total, p.PMIN, p.PMAX)
     order = valve.start - p.K * lead_lag(u.speed, p.T2, p.T1)
-    valve.rate = clip((order - valve) / p.T3, -abs(p.Uc), p.Uo)
+    base = u.system_base if u.as_andes else 1
+    valve.rate = clip((order - valve) / p.T3, -abs(p.Uc) * base, p.Uo * base)
     steam: Value = valve
     power: Value = 0.0
     for time, share in stages:

@@ -39,7 +39,8 @@ def swing(p: Parameters, u: Unit, axis: Value, flux: Phasor, step_up: Value = 0.
     torque = (flux * current.conj()).real
     u.pm = Wire(torque)
     u.angle.rate = u.nominal_rad_s * u.speed
-    u.speed.rate = ((u.pm - p.D * u.speed) / (1 + u.speed) - torque) / (2 * u.inertia_s)
+    driving = (u.pm - p.D * u.speed) / (1.0 if u.as_andes else 1 + u.speed)
+    u.speed.rate = (driving - torque) / (2 * u.inertia_s)
     return current
 
 
