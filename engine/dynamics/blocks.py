@@ -45,6 +45,10 @@ class State(Signal):
         super().__init__(start_of(start), np.positive, limit(self.stored, low, high))
 
 
+class Rotating(State):
+    """A state of a rotor, whose swings last. It is integrated to a higher order, to keep their phase."""
+
+
 def lag(value: Value, time: Value, low: Value = None, high: Value = None) -> Value:
     """1 / (1 + sT)"""
     state = State(value, low, high)

@@ -2,7 +2,8 @@
 
 The rule is exponential Adams-Bashforth of second order. With L the diagonal of a device's Jacobian at the
 start and N = f - L x, a step is  x ← x + a f + b (N - N before),  where a = h φ₁(hL) and b = h φ₂(hL). A lag
-of any shortness is exact for a constant input, and each step takes one evaluation.
+of any shortness is exact for a constant input, and each step takes one evaluation. Rotors get the
+third order's term too, which only widens the stable range for their swings.
 """
 
 from typing import NamedTuple
@@ -18,7 +19,7 @@ _NUDGE = 1e-6
 _WEAK_GRID_PU = 0.4  # a reactance on the device's rating
 _MARGIN = 1.2  # on the step
 _WATCHED_S = 1.0
-_GROWTH = 1.0  # per second, beyond what the device does by itself
+_GROWTH = 1.5  # per second, beyond what the device does by itself. Integrators alone reach about 1
 
 
 class Weights(NamedTuple):
@@ -49,7 +50,8 @@ class Stiffness:
             2, 0, 1
         )
         self._jacobians = np.array([held, held + slopes[:, :size, size:] @ grid @ slopes[:, size:, :size]])
-        self._diagonal = np.minimum(np.diagonal(held, axis1=1, axis2=2), 0)
+        # The slower of the two: a decay that is taken as too fast costs accuracy unseen, not stability.
+        self._diagonal = np.minimum(np.diagonal(self._jacobians, axis1=2, axis2=3).max(axis=0), 0)
 
     @property
     def nbytes(self) -> int:
@@ -63,9 +65,7 @@ class Stiffness:
 
     def is_stable(self, step_s: float) -> bool:
         growth = self._growth(_MARGIN * step_s)
-        return bool(
-            (growth < _GROWTH).all() or (growth < _GROWTH + self._growth(SHORTEST_STEP_S).clip(0) * 1.1).all()
-        )
+        return bool((growth < _GROWTH).all() or (growth < _GROWTH + 1.5 * self._growth(SHORTEST_STEP_S).clip(0)).all())
 
     def _growth(self, step_s: float) -> Reals:
         """Of the fastest-growing mode in 1/s, from high powers of the step's matrix."""

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from engine.arrays import Complexes, Indices, Mask, Reals, Sparse
 from engine.dynamics import loop
+from engine.dynamics.blocks import Rotating
 from engine.dynamics.fleet import Fleet, Group
 from engine.dynamics.integration import Weights
 from engine.dynamics.loop import PORTS, Places
@@ -163,8 +164,13 @@ class Stepper:
         for k, state in enumerate(states):
             loads[before := Signal(0.0)] = slots[:, k, 1]
             change = weights.change[:, k] * state.rate - weights.decay[:, k] * state
-            stores += [(slots[:, k, 0], state + weights.rate[:, k] * state.rate + (change - before))]
-            stores += [(slots[:, k, 1], change)]
+            trend, history = change - before, [(slots[:, k, 1], change)]
+            if isinstance(state, Rotating):
+                loads[earlier := Signal(0.0)] = place = self._take(len(group.buses))
+                self._starts.append((place, np.zeros(len(place))))
+                history.append((place, trend))
+                trend = trend + 5 / 6 * (trend - earlier)
+            stores += [(slots[:, k, 0], state + weights.rate[:, k] * state.rate + trend), *history]
         if stores:
             self._routines.append((loop.ADVANCE, Routine(at(self._voltage[rows]), stores)))
 

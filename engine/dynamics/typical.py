@@ -37,7 +37,7 @@ def typical(role: Role, unit: Generator, x: float, most: float, output: float) -
             return "GFMDRP", {"R": droop, "Tf": 0.02, "Rq": 0.05, "Tv": 0.05, **limits}
         case _:
             # The PLL has a natural frequency of 3 Hz and a damping ratio of 0.9.
-            pll = {"Kp": 34, "Ki": 355, "Tg": 0.05, "Imax": 1.2}
+            pll = {"Kp": 34, "Ki": 355, "Tg": 0.05, "Imax": 1.2, "Kv": 2}
             limits = {"Pmax": most, "Pmin": -most if unit.fuel == "storage" else min(output, 0)}
             return "GFLPLL", {**pll, "R": droop * governs(unit, output), "Tf": 0.2, **limits}
 

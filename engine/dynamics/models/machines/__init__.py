@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.dynamics.blocks import State, ratio, require, rotation, saturation
+from engine.dynamics.blocks import Rotating, State, ratio, require, rotation, saturation
 from engine.dynamics.model import Parameters, Unit
 from engine.dynamics.signal import Phasor, Value, Wire, where
 
@@ -32,7 +32,7 @@ def rest_axis(p: Parameters, u: Unit, q_saturation: Value) -> Value:
 def swing(p: Parameters, u: Unit, axis: Value, flux: Phasor, step_up: Value = 0.0) -> Phasor:
     """Turns the flux with the rotor, and gives the current in the rotor's frame."""
     require(u.inertia_s > 0, "the generator's inertia_s must be above zero")
-    u.angle, u.speed = State(0.0), State(0.0)
+    u.angle, u.speed = Rotating(0.0), Rotating(0.0)
     turn = rotation(u.angle) * axis
     u.inject(flux * turn * (1 / u.impedance), 1 / u.impedance, step_up)
     current = u.current * turn.conj()
