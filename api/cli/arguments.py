@@ -35,6 +35,13 @@ def add_commands(commands: Any) -> None:
     parser = _command(commands, "rocof", "initial RoCoF at each bus; by default for the trip of each unit")
     _add_events(parser)
 
+    parser = _command(
+        commands, "response", "500 ms RoCoF and nadir at each bus; by default for each unit's trip"
+    )
+    _add_events(parser)
+    _add_rows(parser)
+    parser.add_argument("--duration", type=float, metavar="SECONDS", help="default: 15")
+
     parser = _command(commands, "study", "RoCoF or coefficient sets for each period of a schedule")
     _add_events(parser)
     parser.add_argument("--schedule", type=Path, required=True, metavar="FILE", help="CSV, a row per period")
@@ -86,7 +93,7 @@ def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     return parser
 
 
-def _add_divider(parser: argparse.ArgumentParser) -> None:
+def _add_rows(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--branches",
         type=_ids,
@@ -94,12 +101,16 @@ def _add_divider(parser: argparse.ArgumentParser) -> None:
         metavar="IDS",
         help="ID, ID:from or ID:to by commas, or `all`",
     )
-    parser.add_argument("--method", choices=["extended", "traditional", "amended"], help="default: extended")
-    parser.add_argument("--converters", choices=["measured", "follow"], help="default: measured")
-    parser.add_argument("--normalize", action="store_true", default=None, help="scale rows to sum to 1")
     parser.add_argument(
         "--include", type=_ids, action="extend", metavar="NAMES", help="further results, as in the API"
     )
+
+
+def _add_divider(parser: argparse.ArgumentParser) -> None:
+    _add_rows(parser)
+    parser.add_argument("--method", choices=["extended", "traditional", "amended"], help="default: extended")
+    parser.add_argument("--converters", choices=["measured", "follow"], help="default: measured")
+    parser.add_argument("--normalize", action="store_true", default=None, help="scale rows to sum to 1")
 
 
 def _add_events(parser: argparse.ArgumentParser) -> None:
@@ -109,6 +120,9 @@ def _add_events(parser: argparse.ArgumentParser) -> None:
         events.add_argument(
             f"--trip-{kind}", dest="events", action="append", type=_Trip(kind), metavar="ID", help="or `each`"
         )
+    events.add_argument(
+        "--trip-largest", dest="events", action="append", type=_largest, metavar="N", help="infeeds"
+    )
 
 
 def _ids(text: str) -> list[str]:
@@ -137,6 +151,10 @@ def _load_step(text: str) -> dict[str, Any]:
         return {"kind": "load_step", "bus": bus, "p_mw": float(power)}
     except ValueError:
         raise argparse.ArgumentTypeError("give a bus and a power in MW, such as 8:30") from None
+
+
+def _largest(text: str) -> dict[str, Any]:
+    return {"kind": "largest_infeeds", "count": _count(text)}
 
 
 class _Trip:

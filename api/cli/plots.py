@@ -29,7 +29,14 @@ def heat_map(path: Path, values: Reals, rows: Sequence[str], columns: Sequence[s
         axes.set_xlabel("Source")
 
 
-def traces(path: Path, time_s: Reals, values: Reals, names: Sequence[str], quantity: str) -> None:
+def traces(
+    path: Path,
+    time_s: Reals,
+    values: Reals,
+    names: Sequence[str],
+    quantity: str,
+    centre: Sequence[float] = (),
+) -> None:
     """Of many series, the extremes are named and the range of all is shaded."""
     shown = np.arange(len(names))
     with _axes(path) as axes:
@@ -41,6 +48,8 @@ def traces(path: Path, time_s: Reals, values: Reals, names: Sequence[str], quant
         for place, row in enumerate(shown.tolist()):
             dashes, colour = divmod(place, len(_COLOURS))
             axes.plot(time_s, values[row], ("-", "--")[dashes], color=_COLOURS[colour], label=names[row])
+        if len(centre):
+            axes.plot(time_s, centre, ":", color="black", label="centre of inertia")
         _finish(axes, "Time (s)", quantity)
 
 

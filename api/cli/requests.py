@@ -77,12 +77,13 @@ def events(options: Namespace) -> list[dict[str, Any]]:
     return options.events or [{"kind": "each_generator_trip"}]
 
 
+def branches(options: Namespace) -> list[dict[str, str]] | str | None:
+    return options.branches and ("all" if options.branches == ["all"] else list(map(_end, options.branches)))
+
+
 def divider_request(options: Namespace, **further: Any) -> dict[str, Any]:
-    branches = options.branches and (
-        "all" if options.branches == ["all"] else list(map(_end, options.branches))
-    )
     same = {name: getattr(options, name) for name in ("method", "converters", "normalize", "include")}
-    return given(buses=buses(options), branches=branches, **same, **further) | options.options
+    return given(buses=buses(options), branches=branches(options), **same, **further) | options.options
 
 
 def _end(text: str) -> dict[str, str]:

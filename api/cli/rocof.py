@@ -17,7 +17,7 @@ def run(options: Namespace) -> None:
     body = given(buses=buses(options), events=events(options)) | options.options
     # The overview of many events needs no bus values, which would be most of the reply.
     first, *others = events(options)
-    by_bus = "buses" in body or not (others or first["kind"].startswith("each_"))
+    by_bus = "buses" in body or not (others or first["kind"].startswith("each_") or first.get("count", 1) > 1)
     with open_case(options) as (client, state, terminal):
         call = Call(f"{state}/rocof", body)
         with terminal.working("Computing"):

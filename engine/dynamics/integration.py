@@ -65,7 +65,9 @@ class Stiffness:
 
     def is_stable(self, step_s: float) -> bool:
         growth = self._growth(_MARGIN * step_s)
-        return bool((growth < _GROWTH).all() or (growth < _GROWTH + 1.5 * self._growth(SHORTEST_STEP_S).clip(0)).all())
+        return bool(
+            (growth < _GROWTH).all() or (growth < _GROWTH + 1.5 * self._growth(SHORTEST_STEP_S).clip(0)).all()
+        )
 
     def _growth(self, step_s: float) -> Reals:
         """Of the fastest-growing mode in 1/s, from high powers of the step's matrix."""

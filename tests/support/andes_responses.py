@@ -36,11 +36,9 @@ def simulate(runs):
 
 def _add_event(system, event):
     if event["kind"] == "load_step":
-        voltage = system.Bus.v0.v[system.Bus.idx2uid(bus := int(event["bus"]))]
-        scale = system.config.mva * voltage**2
-        step = {"g": event["p_mw"] / scale, "b": -event.get("q_mvar", 0) / scale, "Sn": system.config.mva}
-        voltage_kv = system.Bus.Vn.v[system.Bus.idx2uid(bus)]
-        model, device = "Shunt", system.add("Shunt", bus=bus, u=0, Vn=voltage_kv, **step)
+        at = {"bus": int(event["bus"]), "Vn": system.Bus.Vn.v[system.Bus.idx2uid(int(event["bus"]))]}
+        step = {"g": event["p_mw"] / system.config.mva, "b": -event.get("q_mvar", 0) / system.config.mva}
+        model, device = "Shunt", system.add("Shunt", u=0, Sn=system.config.mva, **at, **step)
     elif event["kind"] == "branch_trip":
         ends, lines = [int(bus) for bus in event["id"].split("-")[:2]], system.Line
         model, device = (
@@ -66,6 +64,9 @@ def _run(raw, dyr, event, seconds=15, step_s=1 / 120):
     _add_event(system, event)
     system.setup()
     assert system.PFlow.run()
+    if event["kind"] == "load_step":
+        for admittance in (system.Shunt.g, system.Shunt.b):
+            admittance.v[-1] /= system.Bus.v.v[system.Bus.idx2uid(int(event["bus"]))] ** 2
     settings = system.TDS.config
     settings.tf, settings.tstep, settings.no_tqdm, settings.criteria = (
         EVENT_AT_S + seconds + step_s,

@@ -9,7 +9,7 @@ from engine.grid.network import build_grid
 from engine.grid.state import check_solved
 from tests.support.case_files import load
 from tests.support.reference import shared_case
-from tests.support.responses import opening, respond
+from tests.support.responses import extremes, opening, over_peak, respond
 
 RATE_HZ = 200
 _THREE, _RENEWABLE = ("ThreeBusMulti.raw", "101-102-1"), ("ThreeBusRenewable.raw", "101-103-1")
@@ -49,68 +49,74 @@ RUNS = [
 ]
 
 
+# That folder's DYR holds an EXST1. These are the values with which its source project repeats the run.
+_ESST1A = "2 'ESST1A' 1 1 1 0.01 5 -5 14.142 20 14.142 20 200 0.1 6.3 2.1 6 0 0.5 0.01 0.01 0.01 2.8 /"
+# Samples of 5 ms left out after the jump. PSS/E's outputs that should jump come late: an exciter without a
+# lag, and the converter, show part of their jump and then part of the rest at each further step.
+_SKIPPED, _SKIPPED_WITH_CONVERTER = 5, 10
+
+
 def single_model_errors(folder, dyr, csv, case, columns):
     """By column, the largest error as a share of the trace's swing. A bus's id stands for its angle."""
     raw, line = case
-    files = (shared_case(f"psse_models/{folder}/{name}") for name in (raw, f"{dyr}.dyr", f"{csv}.csv"))
-    *files, table = files
-    found = load(*(path.read_bytes() for path in files))
-    shares = {"constantcurrent": [0, 1, 0], "constantpower": [0, 0, 1]}.get(csv, [1, 0, 0])
+    raw, dyr, csv = (
+        shared_case(f"psse_models/{folder}/{name}") for name in (raw, f"{dyr}.dyr", f"{csv}.csv")
+    )
+    found = load(raw.read_bytes(), dyr.read_text() + f"\n{_ESST1A}" * (folder == "ESST1A"))
     for each in found.network.loads:
-        each.zip_p = each.zip_q = shares
-    prepared = PreparedState(check_solved(build_grid(found.network), found.state))
-    table = np.loadtxt(table, delimiter=",", encoding="utf-8-sig", comments="t")
-    ours, after = _ours(prepared, line, table[:, 0])
+        each.zip_p = each.zip_q = {"constantcurrent": [0, 1, 0], "constantpower": [0, 0, 1]}.get(
+            csv.stem, [1, 0, 0]
+        )
+    table = np.loadtxt(csv, delimiter=",", encoding="utf-8-sig", comments="t")
+    ours, after = _ours(
+        PreparedState(check_solved(build_grid(found.network), found.state)), line, table[:, 0]
+    )
     errors = {}
     for name, trace in zip(columns.split(), table[:, 1:].T, strict=False):
         if name != "-":
-            start = {"angle": trace[0], "speed": round(trace[0])}.get(
-                name, after(trace)[0] * name.isdecimal()
+            error = (ours[name][-1] - after(trace))[
+                _SKIPPED_WITH_CONVERTER if folder == "RENA" else _SKIPPED :
+            ]
+            # Our angles and speeds count from the start, and a bus's angle from after the jump.
+            offset = (
+                -error[0] if name.isdecimal() else {"angle": trace[0], "speed": round(trace[0])}.get(name, 0)
             )
-            # A swing within the file's six digits is none.
-            swing = max(np.ptp(trace), 1e-2 * abs(trace).max() * (name in "pq"))
-            errors[name] = np.abs(ours[name][-1] - (after(trace) - start))[1:].max() / swing
+            errors[name] = np.abs(error + offset).max() / np.ptp(trace)
     return errors
 
 
-def multigen_errors():
-    """The same by channel for nine units of four kinds, and for each bus's figures over their peak."""
-    raw, dyr, csv = (
-        shared_case(f"psid_multigen/{name}")
-        for name in ("FourBusMulti.raw", "FourBus_multigen.dyr", "line_trip_results.csv")
-    )
-    prepared = PreparedState(load(raw.read_bytes(), dyr.read_bytes()).point)
-    titles, table = csv.read_text().splitlines()[1].split(","), np.loadtxt(csv, delimiter=",", skiprows=2)
-    ours, after = _ours(prepared, "101-103-1", table[:, 0])
-    errors, figures = {}, []
-    for title, trace in zip(titles, table.T, strict=True):
-        if match := re.fullmatch(r" (SPD|POWR|VARS) (\d+)\[.*\](\w+) ?", title):
-            name, unit = (
-                {"SPD": "speed", "POWR": "p", "VARS": "q"}[match[1]],
-                ours["ids"].index(f"{match[2]}-{match[3]}"),
-            )
-            if np.ptp(trace) > 0:
-                errors[f"{name} {ours['ids'][unit]}"] = np.abs(
-                    ours[name][unit] - after(trace)
-                ).max() / np.ptp(trace)
-        elif match := re.fullmatch(r" ANGL (\d+) \[.*", title):
-            angle = np.unwrap(after(trace), period=360)
-            figures.append([windowed(each / 360, RATE_HZ) for each in (ours[match[1]][0], angle - angle[0])])
-    found, expected = np.moveaxis(np.abs(figures), 0, 2)
-    return errors, dict(
-        zip(("rocof", "nadir"), np.abs(found - expected).max(axis=1) / expected.max(axis=1), strict=True)
-    )
+class Multigen:
+    """Nine units of four kinds on four buses."""
 
+    def __init__(self):
+        names = "FourBusMulti.raw", "FourBus_multigen.dyr", "line_trip_results.csv"
+        raw, dyr, csv = (shared_case(f"psid_multigen/{name}") for name in names)
+        self._files = raw.read_bytes(), dyr.read_bytes()
+        self._titles = csv.read_text().splitlines()[1].split(",")
+        self._table = np.loadtxt(csv, delimiter=",", skiprows=2)
 
-def windowed(turns, rate_hz):
-    """The largest RoCoF and the nadir by their definitions, from an angle in turns [..., sample]."""
+    def channels(self, pattern):
+        return self._table[:, [bool(re.match(pattern, title.strip())) for title in self._titles]].T
 
-    def change(values, window_s):
-        count = round(window_s * rate_hz)
-        return (values - np.concatenate([0 * values[..., :count], values[..., :-count]], axis=-1)) / window_s
+    def imbalance(self):
+        """PSS/E's generation less its load, and the large plant's frequency, in pu. Lines are lossless."""
+        (voltage,), (angle,) = self.channels("VOLT 104"), self.channels(r"ANGL 102 \[")
+        surplus = self.channels("POWR").sum(axis=0) - 47 * (voltage / voltage[0]) ** 2
+        return surplus[210:], (np.gradient(angle) * RATE_HZ / 360 / 60)[210:]
 
-    frequency = change(turns, 0.1)
-    return np.abs(change(frequency, 0.5)).max(axis=-1), frequency.min(axis=-1)
+    def errors(self, damping=0):
+        """Of the RoCoF and the nadir, over the peak. The plant loses `damping` pu for 1 pu of speed."""
+        imported = load(*self._files)
+        plant = [
+            unit for unit in imported.network.generators if unit.bus == "102" and unit.kind == "synchronous"
+        ]
+        for unit in plant:
+            unit.dynamics[0].parameters["D"] += damping * 100 / sum(each.rating_mva for each in plant)
+        ours, after = _ours(PreparedState(imported.point), "101-103-1", self._table[:, 0])
+        theirs = np.array([after(angle) - after(angle)[0] for angle in self.channels(r"ANGL \d+ \[")])
+        found = np.vstack([ours[bus] for bus in imported.point.grid.buses.ids])
+        pairs = zip(extremes(found / 360, RATE_HZ), extremes(theirs / 360, RATE_HZ), strict=True)
+        return np.array([over_peak(*pair) for pair in pairs])
 
 
 def _ours(prepared, line, time):
@@ -130,5 +136,5 @@ def _ours(prepared, line, time):
         "vt": units.voltage_pu,
         "efd": units.field_voltage_pu,
     }
-    traces |= {"ids": units.ids, **dict(zip(buses.ids, angles, strict=True))}
+    traces |= zip(buses.ids, angles, strict=True)
     return traces, lambda trace: np.interp(reply.time_s, time[first:] - time[first], trace[first:])

@@ -203,3 +203,18 @@ def test_a_study_needs_no_server_and_leaves_no_data_behind(tmp_path):
     assert [path.name for path in tmp_path.rglob("*") if path.is_file() and path.stat().st_size] == [
         "day.png"
     ]
+
+
+def test_response_ranks_the_trips_and_draws_the_worst(freqdiv, url, tmp_path):
+    printed = freqdiv("response", RAW, DYR, "--url", url, "--buses", "5,8", "--plot", "-o", "all.json").out
+    results = {
+        each["event"]["id"]: each for each in json.loads((tmp_path / "all.json").read_text())["results"]
+    }
+    assert re.findall(r"trip of generator (\S+)", printed) == ["2-1", "1-1", "3-1", "2-1"]
+    assert f"{results['2-1']['worst']['largest_rocof_hz_s']:.4f}" in printed
+    assert re.search(rf"bus 8 +\S+ +{results['2-1']['buses']['nadir_deviation_hz'][1]:.4f}", printed)
+    assert (tmp_path / "response.png").read_bytes().startswith(PNG)
+    assert (
+        "after the load_step"
+        in freqdiv("response", RAW, DYR, "--url", url, "--load-step", "5:9000", status=1).err.lower()
+    )

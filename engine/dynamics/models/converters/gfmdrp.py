@@ -14,6 +14,7 @@ def gfmdrp(p: Parameters, u: Unit) -> None:
     Beyond Pmax or Pmin a PI loop shifts its frequency until the power is back. Its EMF droops by Rq with Q.
     """
     require((ratio(1, p.R, 0) > 0) | (u.inertia_s > 0), "it needs a droop R or the generator's inertia_s")
+    require(abs(u.impedance) < 2, "the generator's x_pu must be its coupling reactance, under 2 pu")
     emf = start_emf(u)
     u.angle, speed, size = State(0.0), State(0.0), Wire(abs(emf))
     turned = rotation(u.angle) * (emf / abs(emf)) * size
@@ -28,7 +29,6 @@ def gfmdrp(p: Parameters, u: Unit) -> None:
     u.speed = speed
     for bound, sign in ((np.maximum(p.Pmax, power.start), 1), (np.minimum(p.Pmin, power.start), -1)):
         excess, integral = sign * (power - bound), State(0.0, low=0.0)
-        integral.rate = p.Kil * excess
+        integral.rate = where((excess > 0) | (integral > 0), p.Kil * excess, 0.0)
         u.speed = u.speed - sign * np.maximum(p.Kpl * excess + integral, 0.0)
-    u.speed = where(np.isinf(inertia), 0.0, u.speed)
     u.angle.rate = u.nominal_rad_s * u.speed

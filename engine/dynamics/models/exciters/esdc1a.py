@@ -13,7 +13,7 @@ def dc_exciter(p: Parameters, u: Unit, supply: Value) -> None:
     exciter.drive(lag(p.KA * lead_lag(error, p.TC, p.TB), p.TA, exciter.low * supply, exciter.high * supply))
 
 
-@model(Role.EXCITER, DC, checked="ANDES")
+@model(Role.EXCITER, DC, checked="ANDES, as IEEEX1")
 def esdc1a(p: Parameters, u: Unit) -> None:
     """IEEE DC1A."""
     dc_exciter(p, u, 1.0)

@@ -10,7 +10,7 @@ from engine.dynamics.signal import Wire, where
     Role.EXCITER,
     "UEL:flag VOS:flag TR:s VIMAX VIMIN TC:lead TB:s TC1:lead TB1:s KA! TA:s VAMAX VAMIN VRMAX VRMIN KC KF:s "
     "TF:s KLR ILR",
-    checked="ANDES",
+    checked="PSS/E, ANDES",
 )
 def esst1a(p: Parameters, u: Unit) -> None:
     """IEEE ST1A. With VOS = 2 the stabiliser enters after the regulator."""
