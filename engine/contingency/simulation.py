@@ -58,8 +58,8 @@ class Dynamics:
     @property
     def nbytes(self) -> int:
         """A stepper takes less than its fleet."""
-        parts = self.network, *self._stiffness
-        return (1 + _STEPPERS_KEPT) * self.fleet.nbytes + sum(each.nbytes for each in parts)
+        stiffness = sum(each.nbytes for each in self._stiffness)
+        return (1 + _STEPPERS_KEPT) * self.fleet.nbytes + self.network.nbytes + stiffness
 
     def _stepper(self, step_s: float, traces: tuple[str, ...]) -> Stepper:
         return Stepper(self.fleet, [each.weights(step_s) for each in self._stiffness], traces)
