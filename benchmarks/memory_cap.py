@@ -1,6 +1,7 @@
 """The largest requests that a service capped at 2 GiB admits, four of each kind at once.
 
-The cap is on its addresses (`prlimit --as`), which is stricter than a container's on the pages in use.
+The cap is on its data (`prlimit --data`), which needs no privilege. Unlike a container's, it also counts
+memory that was allocated and never touched.
 Arguments choose kinds by the start of their names.
 """
 
@@ -17,7 +18,7 @@ import httpx
 import orjson
 import psutil
 from scale import peak_mib
-from support import CASES, case_documents, case_file, print_table, swings
+from support import CASES, case_file, print_table, swings
 
 from tests.support.raw_files import branch, bus, raw_text
 from tests.support.service import FREQDIV, serving_process
@@ -31,17 +32,23 @@ def as_json(path: str, **body: Any) -> Request:
     return path, {"content": orjson.dumps(body, option=orjson.OPT_SERIALIZE_NUMPY)}
 
 
+def imported(client: httpx.Client, name: str) -> tuple[str, list[str]]:
+    """The state's path, and its buses."""
+    ids = client.post("/v1/imports", files={"case": case_file(name).read_bytes()}).raise_for_status().json()
+    network = client.get(f"/v1/networks/{ids['network_id']}").raise_for_status().json()
+    return f"/v1/states/{ids['state_id']}", [each["id"] for each in network["buses"]]
+
+
 def kinds(client: httpx.Client) -> dict[str, tuple[Callable[[int], Request], int]]:
     """Each makes a request of a size, and has a size to start from that is too large."""
-    imported = client.post("/v1/imports", files={"case": case_file(CASES[0]).read_bytes()}).json()
-    path = f"/v1/states/{imported['state_id']}"
+    path, buses = imported(client, CASES[0])
+    large_path, large_buses = imported(client, CASES[1])
     sources = client.post(f"{path}/coefficients", json={"buses": []}).json()["sources"]
-    network = case_documents(CASES[0])[0]
-    buses, lines = ([each["id"] for each in network[name]] for name in ("buses", "branches"))
 
     def coefficients(count: int) -> Request:
-        ends = [{"id": line, "end": end} for line in lines for end in ("from", "to")][:count]
-        return as_json(f"{path}/coefficients?format=mat", branches=ends, include=["transfer", "determinants"])
+        return as_json(
+            f"{large_path}/coefficients?format=mat", buses=large_buses[:count], include=["transfer"]
+        )
 
     def record(samples: int) -> tuple[list[float], Any]:
         return [sample / 100 for sample in range(samples)], swings(len(sources), samples).round(6)
@@ -73,7 +80,7 @@ def kinds(client: httpx.Client) -> dict[str, tuple[Callable[[int], Request], int
         return "/v1/imports", {"files": {"case": text.encode()}}
 
     return {
-        "Coefficients, MAT": (coefficients, 6000),
+        "Coefficients, MAT": (coefficients, 10_000),
         "Estimate from JSON": (estimate, 20_000),
         "Estimate from CSV": (table, 25_000),
         "RoCoF": (partial(events, "rocof"), 15_000),
@@ -84,8 +91,9 @@ def kinds(client: httpx.Client) -> dict[str, tuple[Callable[[int], Request], int
 
 
 def send(client: httpx.Client, request: Request) -> httpx.Response:
-    """Keeps the body of a refusal only."""
-    with client.stream("POST", request[0], **request[1]) as reply:
+    """On a new connection, since the service closes idle ones. Keeps the body of a refusal only."""
+    url = client.base_url.join(request[0])
+    with httpx.stream("POST", url, **request[1], timeout=client.timeout, trust_env=False) as reply:
         if reply.is_success:
             sum(map(len, reply.iter_raw()))
         else:
@@ -108,7 +116,7 @@ def largest_at_once(client: httpx.Client, make: Callable[[int], Request], size: 
 
 
 def main() -> None:
-    capped = ["prlimit", f"--as={CAP_BYTES}", *FREQDIV]
+    capped = ["prlimit", f"--data={CAP_BYTES}", *FREQDIV]
     with (
         tempfile.TemporaryDirectory() as folder,
         serving_process(

@@ -1,5 +1,7 @@
 """Gives each request a claim on the memory budget, from its first byte to the last of its reply."""
 
+import logging
+
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -7,8 +9,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from api.access.machine_memory import return_freed_memory
 from engine.budget import UNCOUNTED_BYTES, Budget, no_room, reserve
 
-# Bytes of memory for each of a body: itself and its arrays, or an uploaded table and its cells.
-_PER_BODY_BYTE, _PER_FORM_BYTE = 3, 12
+_log = logging.getLogger("freqdiv.memory")
+# Bytes of memory for each of a body: itself and its arrays, or an uploaded file and its text.
+_PER_BODY_BYTE, _PER_FORM_BYTE = 3, 5
 _TRIMMED_BYTES = 64 << 20
 
 
@@ -26,6 +29,7 @@ class MemoryAdmission:
             try:
                 await self._app(scope, _Reserving(receive, Headers(scope=scope)), send)
             except MemoryError:
+                _log.warning("out of memory with %s reserved. Lower FREQDIV_WORK_BYTES.", claim.parts)
                 raise no_room() from None
             finally:
                 if claim.held_bytes > _TRIMMED_BYTES:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Indices, Reals
+from engine.budget import reserve
 from engine.contingency.cases import Cases, expand, failure_notices, read_cases, source_faults
 from engine.contingency.rocof import number_or_null
 from engine.contingency.simulation import Dynamics, Outcome, Simulation, needs_own_network
@@ -20,6 +21,7 @@ from engine.grid.events import AnyEvent, target_of
 from engine.grid.rows import undefined_notices
 from engine.grid.selection import Selected, select
 from engine.limits import Limits
+from engine.linalg.threads import THREADS
 from engine.signals.windows import FIGURES, Clock
 from schemas.problems import Fault, Notice, name_some
 from schemas.responses import (
@@ -37,6 +39,7 @@ STEP_S = 1 / 240
 _TRACES = ("angle", "speed", "p", "q", "vt", "pm", "efd")
 # The work of one step, in that of one bus: for each unit, and the solves where the network iterates.
 _UNIT_WORK, _ITERATIONS = 5, 3
+_VALUES_PER_ROW = 40  # its figures, phasors and slots in the solve
 _NOTICEABLE_HZ = 1e-6
 _LAST_SHARE = 0.05
 _CAUTIONS = {
@@ -124,6 +127,9 @@ def _check_size(
     work = lanes * (clock.samples * clock.steps_per_sample * step + clock.ticks * rows)
     remedy = "Send fewer events at a time, shorten `duration_s`, or run them as a study (POST /v1/studies)."
     limits.check("response_work", work, f"units of work for {events:,} events", remedy)
+    # Each thread has a batch of its own at work.
+    held = rows * (clock.ticks_kept + _VALUES_PER_ROW) + 2 * (series + traces)
+    reserve("batches", 8 * held * min(lanes, THREADS * LANES))
 
 
 class _Findings:

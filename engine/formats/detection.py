@@ -32,7 +32,7 @@ _FORMATS_READ = (
 _MATLAB_TABLE = re.compile(r"^[ \t]*(?:\w{1,63}\.)?(?:bus|baseMVA)[ \t]*=", re.MULTILINE)
 _MATLAB_FUNCTION = re.compile(r"^[ \t]*function[ \t]+mpc[ \t]*=", re.MULTILINE)
 _RAWX_HEADER = re.compile(r'"caseid"\s*:', re.IGNORECASE)
-_BYTES_PER_CHARACTER = 8  # beyond what the upload has reserved
+_BYTES_PER_CHARACTER = 15  # beyond what the upload has reserved
 _HEAD_CHARACTERS = 200_000
 # As many as a three-winding transformer takes, and some for comments.
 _LINES_PER_ELEMENT, _SPARE_LINES = 5, 10_000

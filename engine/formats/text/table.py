@@ -10,6 +10,7 @@ from itertools import chain, islice
 import numpy as np
 
 from engine.arrays import Reals
+from engine.budget import reserve
 from engine.errors import InvalidInput
 from engine.formats.text.blanks import blank_records
 from engine.formats.text.decoding import Text, decode, file_fault, file_refusal
@@ -27,6 +28,7 @@ _DECLARED_DELIMITER = re.compile(r'\s*"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
 _LINE = re.compile(r".*\n|.+")
 _ROWS_ABOVE_HEADER = 100
 _MOST_FAULTS = 50
+_BYTES_PER_CELL = 90  # as a string, and then as a number
 _IN_PARTS = "Send the table in parts."
 
 
@@ -139,9 +141,10 @@ def read_table(
         records = _sheet_records(data, name, is_header, expected, limit)
         return _table(name, iter(records), ",", decimal, [])
     text = decode(data, name, encoding)
-    delimiter, header_line = _layout(text, is_header, expected)
+    width, header_line, delimiter = _layout(text, is_header, expected)
     if limit is not None:
         _check_length(text, delimiter, header_line, *limit)
+    reserve(f"cells of {name}", text.content.count("\n") * width * _BYTES_PER_CELL)
     from_header = (record for record in _records(text, delimiter) if record[0] >= header_line)
     return _table(name, from_header, delimiter, decimal, text.notices)
 
@@ -187,15 +190,14 @@ def _check_length(text: Text, delimiter: str, header_line: int, limits: Limits, 
         limits.check(name, count, f"or more rows of {text.name}", _IN_PARTS)
 
 
-def _layout(text: Text, is_header: HeaderTest, expected: str) -> tuple[str, int]:
-    """The delimiter that gives the widest header, and that header's line."""
+def _layout(text: Text, is_header: HeaderTest, expected: str) -> tuple[int, int, str]:
+    """The widest header's count of titles and its line, and the delimiter that gives it."""
     declared = _DECLARED_DELIMITER.match(text.content)
     usable = declared and declared[1] in (*_DELIMITERS, _BLANKS)
     for candidates in [[declared[1]]] if declared and usable else [_DELIMITERS, [_BLANKS]]:
         found = [(*header, each) for each in candidates if (header := _header(text, each, is_header))]
         if found:
-            _, line, delimiter = max(found, key=lambda option: option[0])
-            return delimiter, line
+            return max(found, key=lambda option: option[0])
     raise _missing_header(text.name, expected)
 
 

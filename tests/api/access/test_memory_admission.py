@@ -10,6 +10,7 @@ from api.access.machine_memory import process_limit_bytes
 from api.settings import Settings
 from engine import budget
 from engine.budget import Budget
+from engine.contingency import responses
 from engine.service import coefficients
 from tests.support.service import accepted, refused, serving, submit_reference, wait_until
 
@@ -33,12 +34,19 @@ def long_record(**channels):
         ("responses", {"events": [TRIP] * 100, "include": ["series"]}),
         ("rocof", {"events": [TRIP] * 10_000}),
         ("estimates", long_record(signals={"G1": {"speed_pu": [1] * 20_000}}, include=["contributions"])),
+        ("estimates", long_record(measurements={"buses": [{"id": "4", "frequency_hz": [60] * 20_000}]})),
     ],
 )
 def test_work_that_can_never_fit_is_refused(small, route, body):
     client, path = small
     assert refused(client.post(f"{path}/{route}", json=body), 413)["code"] == "too_much_memory"
     accepted(client.post(f"{path}/rocof", json={"events": [TRIP]}))
+
+
+def test_a_small_file_of_many_cells_is_refused_before_they_are_made(small):
+    text = "time_s,G1.speed_pu" + ",x" * 500 + "\n" + "".join(f"{k},1\n" for k in range(1000))
+    response = small[0].post(f"{small[1]}/estimates/upload", files={"signals": text.encode()})
+    assert refused(response, 413)["code"] == "too_much_memory"
 
 
 @pytest.mark.parametrize("way", ["declared", "chunked", "packed", "form"])
@@ -73,6 +81,12 @@ def test_a_request_gets_429_while_another_holds_the_memory(small, monkeypatch):
     assert (refused(second, 429)["code"], second.headers["retry-after"]) == ("memory_busy", "5")
     accepted(first.result())
     accepted(client.post(f"{path}/rocof", json=request))
+
+
+def test_a_response_counts_a_batch_for_each_thread(small, monkeypatch):
+    monkeypatch.setattr(responses, "THREADS", 64)
+    body = {"events": [TRIP] * 512, "rocof_window_s": 10}
+    assert refused(small[0].post(f"{small[1]}/responses", json=body), 413)["code"] == "too_much_memory"
 
 
 def test_an_allocation_that_fails_all_the_same_is_no_internal_error(small, monkeypatch):
