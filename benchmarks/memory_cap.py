@@ -127,9 +127,10 @@ def main() -> None:
         for name, (make, size) in kinds(client).items():
             if name.lower().startswith(tuple(sys.argv[1:]) or ""):
                 cells, peak = peak_mib(process, partial(largest_at_once, client, make, size))
-                rows.append([name, *cells, f"{peak:,} MiB", client.get("/readyz").status_code])
+                client.get("/readyz").raise_for_status()
+                rows.append([name, *cells, f"{peak:,} MiB", f"{process.memory_info().rss >> 20:,} MiB"])
                 print(*rows[-1], file=sys.stderr)
-        print_table("Under a cap of 2 GiB", ["Request", "Size", "Replies", "Peak", "/readyz"], rows)
+        print_table("Under a cap of 2 GiB", ["Request", "Size", "Replies", "Peak", "Afterwards"], rows)
 
 
 if __name__ == "__main__":

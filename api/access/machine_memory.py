@@ -1,6 +1,7 @@
 """How much memory this process may take, and handing back what it has freed."""
 
 import ctypes
+import gc
 import os
 import re
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from pathlib import Path
 
 WORKERS_VARIABLE = "WEB_CONCURRENCY"  # as uvicorn and gunicorn name the count of processes
 _UNKNOWN_BYTES = 16 << 30
+_M_ARENA_MAX = -8  # of malloc.h
 
 
 def process_limit_bytes(root: Path = Path("/")) -> int:
@@ -18,8 +20,15 @@ def process_limit_bytes(root: Path = Path("/")) -> int:
     return min([shared // max(int(workers) if workers.isdecimal() else 1, 1), *_own_limits(root)])
 
 
+def share_one_heap() -> None:
+    """glibc would keep what each thread has freed for that thread, where the next request cannot use it."""
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
 def return_freed_memory() -> None:
-    """glibc keeps what each thread has freed for that thread, where the next request cannot use it."""
+    """An error's traceback keeps a request's arrays in a cycle, and their size prompts no collection."""
+    gc.collect()
     with suppress(OSError, AttributeError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
 

@@ -1,5 +1,6 @@
 """Gives each request a claim on the memory budget, from its first byte to the last of its reply."""
 
+import asyncio
 import logging
 
 from starlette.concurrency import run_in_threadpool
@@ -12,7 +13,7 @@ from engine.budget import UNCOUNTED_BYTES, Budget, no_room, reserve
 _log = logging.getLogger("freqdiv.memory")
 # Bytes of memory for each of a body: itself and its arrays, or an uploaded file and its text.
 _PER_BODY_BYTE, _PER_FORM_BYTE = 3, 5
-_TRIMMED_BYTES = 64 << 20
+_LARGE_SHARE = 1 / 16  # of the budget. After such a request, a full collection is worth its pause.
 
 
 class MemoryAdmission:
@@ -25,15 +26,19 @@ class MemoryAdmission:
         if "tenant" not in scope:
             await self._app(scope, receive, send)
             return
+        ran_out = False
         with self._budget.claim() as claim:
             try:
                 await self._app(scope, _Reserving(receive, Headers(scope=scope)), send)
             except MemoryError:
-                _log.warning("out of memory with %s reserved. Lower FREQDIV_WORK_BYTES.", claim.parts)
-                raise no_room() from None
+                ran_out = True  # refused below, where its traceback no longer holds the memory
             finally:
-                if claim.held_bytes > _TRIMMED_BYTES:
+                if ran_out or claim.held_bytes > _LARGE_SHARE * self._budget.total_bytes:
+                    await asyncio.sleep(0)  # until then the loop holds the last thread's result or error
                     return_freed_memory()
+        if ran_out:
+            _log.warning("out of memory with %s reserved. Lower FREQDIV_WORK_BYTES.", claim.parts)
+            raise no_room()
 
 
 class _Reserving:

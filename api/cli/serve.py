@@ -104,9 +104,11 @@ def _serve(options: argparse.Namespace) -> None:
 
 def create_worker() -> "FastAPI":
     """Uvicorn calls this in each process that serves."""
+    from api.access.machine_memory import share_one_heap
     from api.app import create_app
     from engine.linalg import warm_up
 
+    share_one_heap()
     logging.captureWarnings(True)
     if parent := multiprocessing.parent_process():
         threading.Thread(target=_stop_after, args=(parent,), daemon=True).start()

@@ -1,15 +1,18 @@
 """Requests against the memory budget, and the budget against the container's limit."""
 
+import gc
 import gzip
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from api import settings as settings_module
 from api.access.machine_memory import process_limit_bytes
 from api.settings import Settings
 from engine import budget
-from engine.budget import Budget
+from engine.budget import Budget, no_room, reserve
 from engine.contingency import responses
 from engine.service import coefficients
 from tests.support.service import accepted, refused, serving, submit_reference, wait_until
@@ -92,6 +95,26 @@ def test_a_response_counts_a_batch_for_each_thread(small, monkeypatch):
 def test_an_allocation_that_fails_all_the_same_is_no_internal_error(small, monkeypatch):
     monkeypatch.setattr(coefficients, "select", lambda *_: bytearray(1 << 60))
     assert refused(small[0].post(f"{small[1]}/coefficients"), 429)["code"] == "memory_busy"
+
+
+@pytest.mark.parametrize("error", [MemoryError, no_room])
+def test_a_large_request_that_fails_leaves_no_array_behind(small, monkeypatch, error):
+    made = []
+
+    def fail(*_):
+        reserve("array", 10 * MIB)
+        cycle = [np.empty(MIB)]
+        cycle.append(cycle)
+        made.append(weakref.ref(cycle[0]))
+        raise error()
+
+    monkeypatch.setattr(coefficients, "select", fail)
+    gc.disable()
+    try:
+        refused(small[0].post(f"{small[1]}/coefficients"), 429)
+        wait_until(lambda: made[0]() is None, "the array to be freed", timeout_s=5)
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize(
