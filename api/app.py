@@ -4,7 +4,7 @@ import importlib
 import pkgutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
-from functools import cache
+from functools import cache, partial
 
 from fastapi import FastAPI
 
@@ -12,6 +12,7 @@ from api import routers
 from api.access.admission import Admission
 from api.access.cors import cross_origin
 from api.access.gate import Access
+from api.access.machine_memory import free_bytes, process_limit_bytes
 from api.access.memory_admission import MemoryAdmission
 from api.access.prefix import Prefix
 from api.observation.metrics import Metrics
@@ -42,8 +43,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for module in pkgutil.iter_modules(routers.__path__):
         app.include_router(importlib.import_module(f"{routers.__name__}.{module.name}").router)
     add_problem_handlers(app)
+    budget = Budget(settings.work_budget_bytes, partial(free_bytes, process_limit_bytes()))
     # Innermost first.
-    app.add_middleware(MemoryAdmission, Budget(settings.work_budget_bytes))
+    app.add_middleware(MemoryAdmission, budget)
     app.add_middleware(BoundedBody, settings)
     app.add_middleware(Admission, settings)
     app.add_middleware(Access, settings)

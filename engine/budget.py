@@ -1,9 +1,10 @@
 """One budget for the memory of all work in a process. A request reserves its part before it allocates."""
 
 import asyncio
+import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -39,17 +40,18 @@ def reserve(part: str, size: int, remedy: str = _REMEDY) -> None:
 
 
 def no_room() -> Busy:
-    message = "Other requests hold the memory that this one needs (FREQDIV_WORK_BYTES)."
+    message = "Other or earlier requests hold the memory that this one needs (FREQDIV_WORK_BYTES)."
     refusal = Busy.of(
-        "memory_busy", message, "Send fewer large requests at once, and repeat this one shortly."
+        "memory_busy", message, "Repeat it shortly, with fewer large requests at once, or ask for less."
     )
     refusal.retry_after_s = 5
     return refusal
 
 
 class Budget:
-    def __init__(self, total_bytes: int) -> None:
-        self.total_bytes = total_bytes
+    def __init__(self, total_bytes: int, free_bytes: Callable[[], int] = lambda: sys.maxsize) -> None:
+        """`free_bytes` measures what the process has left, since a fragmented heap outlasts its request."""
+        self.total_bytes, self._free_bytes = total_bytes, free_bytes
         self._claims: list[Claim] = []  # those that hold or wait, oldest first
         self._changed = threading.Condition()
 
@@ -89,7 +91,8 @@ class Budget:
 
     def _fits(self, claim: Claim) -> bool:
         others = sum(each.held_bytes for each in self._claims if each is not claim)
-        return others + claim.wanted_bytes <= self.total_bytes
+        is_free = claim.wanted_bytes - claim.held_bytes <= max(self._free_bytes(), 0)
+        return is_free and others + claim.wanted_bytes <= self.total_bytes
 
     def _must_give_way(self, claim: Claim) -> bool:
         """If all that hold memory wait for more, none will ever return any. The youngest then does."""

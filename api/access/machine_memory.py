@@ -20,6 +20,12 @@ def process_limit_bytes(root: Path = Path("/")) -> int:
     return min([shared // max(int(workers) if workers.isdecimal() else 1, 1), *_own_limits(root)])
 
 
+def free_bytes(limit_bytes: int) -> int:
+    """All of the limit where the system does not say what is resident."""
+    resident = re.search(r"VmRSS:\s+(\d+) kB", _text(Path("/proc/self/status")))
+    return limit_bytes - (int(resident[1]) << 10 if resident else 0)
+
+
 def share_one_heap() -> None:
     """glibc would keep what each thread has freed for that thread, where the next request cannot use it."""
     with suppress(OSError, AttributeError, TypeError):

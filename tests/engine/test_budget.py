@@ -59,3 +59,11 @@ def test_of_requests_that_wait_for_each_other_only_as_many_give_way_as_must(monk
     with ThreadPoolExecutor(3) as threads:
         jobs = [threads.submit(work, shared, 30, 40, between=all_hold.wait) for _ in range(3)]
     assert sorted(type(job.exception() or job.result()).__name__ for job in jobs) == ["Busy", "int", "int"]
+
+
+def test_memory_that_earlier_work_left_resident_is_not_promised_again(monkeypatch):
+    monkeypatch.setattr(budget, "_LONGEST_WAIT_S", 0.01)
+    shared = Budget(100 * MIB, free_bytes=lambda: 50 * MIB)
+    with pytest.raises(Busy):
+        work(shared, 60)
+    assert work(shared, 50) == 50
