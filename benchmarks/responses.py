@@ -24,7 +24,7 @@ FURTHER = {
     "kundur": [step("7", 150, 30), trip("2-1")],
     "ieee14": [step("4", 25, 5), opening("2-4-1")],
     "npcc": [step("7", 600, 100), trip("21-1")],
-    "wecc": [step("85", 1500, 300), trip("35-1"), trip("159-1")],
+    "wecc": [step("85", 1500, 300), trip("35-1"), trip("161-1")],
 }
 EVERY_TRIP = [{"kind": "each_generator_trip"}]
 

@@ -17,7 +17,7 @@ class Limits:
     samples: int = 1_000_000  # of one signal
     reply_values: int = 100_000_000  # numbers in one reply, and in any array needed on the way
     scenarios: int = 100_000  # of one study, and events of one request
-    response_work: int = 12_000_000_000  # of one response: about a minute on two cores
+    response_work: int = 16_000_000_000  # of one response: about a minute on two cores
     unpacked_bytes: int = 512 << 20  # of one archive
     storage_bytes: int = 20 << 30  # of one tenant, without the cache
 

@@ -1,6 +1,6 @@
 """Linear models of the RoCoF at each bus in a scheduler's variables: commitment and added inertia."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
@@ -8,6 +8,8 @@ from schemas.arrays import Matrix, Vector
 from schemas.base import Id, Model
 from schemas.events import ConverterStep, Event, EventOrShorthand
 from schemas.problems import Fault, Notice
+
+Draws = Annotated[int, Field(ge=0, le=100)]
 
 
 class CutsRequest(Model):
@@ -26,8 +28,23 @@ class CutsRequest(Model):
     or not."""
     converter_step: ConverterStep = "hold"
     """Whether a grid-following unit's current stays or turns as the voltage steps, as for RoCoF."""
+    checks: Draws = 0
+    """Random schedules behind each row of `trust`, which 0 leaves out."""
     period: Id | None = None
     """A label for the `period` column of a table. Default: the state's id."""
+
+
+class Trust(Model):
+    """Some units are switched at random, the other machines take up the difference in output, and the cuts
+    are compared with a new power flow and its results. Errors are the largest at any place, over the peak."""
+
+    units_switched: int
+    draws: int
+    """Fewer than asked for where the other machines seldom have room."""
+    failed_draws: int
+    """Those without a power flow, or in which an event no longer has a result."""
+    rocof_error: float | None = None
+    nadir_error: float | None = None
 
 
 class CutGenerators(Model):
@@ -71,4 +88,6 @@ class CutsReply(Model):
     """What the cuts assume does not change."""
     validity: str
     """How far they can be trusted."""
+    trust: list[Trust] | None = None
+    """The same as measured, with `checks`."""
     warnings: list[Notice]

@@ -16,13 +16,7 @@ ResponseExtra = Literal["series", "units"]
 _Window = Annotated[Positive, Field(ge=0.005, le=10)]
 
 
-class ResponseRequest(Selection):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [{"buses": ["5", "8"], "events": [{"kind": "load_step", "bus": "8", "p_mw": 20}]}]
-        }
-    )
-
+class ResponseSettings(Model):
     events: list[EventOrShorthand] = Field(min_length=1)
     """Each is applied alone, at time 0, to the state as it is."""
     duration_s: Annotated[Positive, Field(le=600)] = 15.0
@@ -39,6 +33,15 @@ class ResponseRequest(Selection):
     """Whose equations count where the two simulators differ. `andes` is for comparing with its runs."""
     strict: Flag = False
     """Refuse the request rather than assume, replace or leave out a model."""
+
+
+class ResponseRequest(ResponseSettings, Selection):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"buses": ["5", "8"], "events": [{"kind": "load_step", "bus": "8", "p_mw": 20}]}]
+        }
+    )
+
     include: list[ResponseExtra] = Field(default_factory=list)
     """`series`: the frequency at every sample. `units`: the generators' traces."""
 
@@ -104,7 +107,7 @@ class ResponseResult(Model):
     coi: CentreResponse
     worst: WorstBuses
     nadir_at_end: bool
-    """Some bus was at its lowest in the last sample, so its nadir may be lower: raise `duration_s`."""
+    """Some bus was at its lowest near the end, so its nadir may be lower: raise `duration_s`."""
     units: UnitTraces | None = None
     """On request."""
     error: Fault | None = None

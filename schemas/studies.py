@@ -1,7 +1,7 @@
 """A study: many scenarios of one base state, each solved by AC power flow."""
 
 from datetime import datetime
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -9,10 +9,11 @@ from schemas.base import Flag, Id, Model, Name, NonNegative, Number, Positive
 from schemas.coefficient_sets import CoefficientSetRequest
 from schemas.faults import fault_as_error
 from schemas.problems import Fault, Notice
+from schemas.responses import ResponseRequest
 from schemas.rocof import RocofRequest
 from schemas.state import SwitchingState
 
-StudyKind = Literal["rocof", "coefficient_sets"]
+StudyKind = Literal["rocof", "coefficient_sets", "response"]
 StudyStatus = Literal["queued", "running", "completed", "cancelled", "failed"]
 
 
@@ -53,14 +54,25 @@ class Scenario(Model):
     shunts: list[SwitchingState] = Field(default_factory=list)
 
 
+class StudyResponse(ResponseRequest):
+    """The limits hold for every bus, whether selected or not."""
+
+    rocof_limit_hz_s: Positive | None = None
+    """The largest size of RoCoF that is allowed, Hz/s."""
+    nadir_limit_hz: Positive | None = None
+    """The deepest fall below nominal that is allowed, Hz: 0.5 for 59.5 Hz on a 60 Hz grid."""
+
+
 class StudyOptions(Model):
-    """Give either `rocof` or `coefficient_sets`."""
+    """Give one of `response`, `rocof` and `coefficient_sets`."""
 
     name: Name | None = None
     rocof: RocofRequest | None = None
     """The events to apply to each scenario, and the buses whose values are kept."""
     coefficient_sets: CoefficientSetRequest | None = None
     """The set to form for each scenario, whose id becomes its `period`."""
+    response: StudyResponse | None = None
+    """The events whose windowed RoCoF and nadir are found in each scenario."""
     slack_generators: list[Id] | Literal["all"] | None = None
     """Units that share each scenario's imbalance by rating; `all` is every committed machine. Default: those
     of the base state, or else the largest committed machine of each island."""
@@ -71,13 +83,13 @@ class StudyOptions(Model):
 
     @property
     def kind(self) -> StudyKind:
-        return "coefficient_sets" if self.rocof is None else "rocof"
+        return next(kind for kind in get_args(StudyKind) if getattr(self, kind) is not None)
 
     @model_validator(mode="after")
     def _check_one_result(self) -> Self:
-        if (self.rocof is None) == (self.coefficient_sets is None):
-            message = "A study gives either RoCoF or coefficient sets."
-            remedy = 'Give one of `rocof` and `coefficient_sets`, such as "coefficient_sets": {}.'
+        if sum(getattr(self, kind) is not None for kind in get_args(StudyKind)) != 1:
+            message = "A study gives one of responses, initial RoCoF and coefficient sets."
+            remedy = 'Give one of `response`, `rocof` and `coefficient_sets`, as in "coefficient_sets": {}.'
             raise fault_as_error(
                 Fault(code="one_result_needed", field="rocof", message=message, remedy=remedy)
             )

@@ -9,10 +9,11 @@ from schemas.base import Model
 from schemas.coefficient_sets import CoefficientSetBuses, CoefficientSetEntries
 from schemas.events import Event
 from schemas.problems import Fault, Notice
+from schemas.responses import ResponseReply
 from schemas.studies import StudyProgress
 
 ScenarioStatus = Literal["succeeded", "failed"]
-ResultOrder = Literal["position", "worst"]
+ResultOrder = Literal["position", "worst", "lowest"]
 
 
 class EventResult(Model):
@@ -64,11 +65,18 @@ class ScenarioResult(Model):
     inertia_mws: float | None = None
     """H times rating, summed over the energised machines, MW s. Absent if one's is unknown or infinite."""
     worst_rocof_hz_s: float | None = None
-    """The largest in size over all events and all buses, selected or not, with its sign, Hz/s."""
+    """The largest in size over all events and all buses, selected or not, with its sign, Hz/s. It is over
+    the window in a study of responses, and at the first instant otherwise."""
     worst_bus: str | None = None
     worst_event: Event | None = None
     coi_rocof_hz_s: float | None = None
     """The largest in size over all events at the centre of inertia, with its sign, Hz/s."""
+    nadir_deviation_hz: float | None = None
+    """The lowest over all events and all buses, selected or not, Hz."""
+    nadir_bus: str | None = None
+    nadir_event: Event | None = None
+    coi_nadir_deviation_hz: float | None = None
+    """The lowest over all events at the centre of inertia, Hz."""
     failed_event_count: int | None = None
     """Events that have no result, and so are not in the worst values."""
     max_error_bound: float | None = None
@@ -76,6 +84,7 @@ class ScenarioResult(Model):
     warnings: list[Notice] = Field(default_factory=list)
     rocof: ScenarioRocof | None = None
     coefficient_set: ScenarioCoefficientSet | None = None
+    response: ResponseReply | None = None
 
 
 class ResultPage(Model):
@@ -97,6 +106,43 @@ class BusExtreme(Model):
     coefficient: float | None = None
     """The largest in size: the most that the bus ever depends on one machine, Hz per Hz."""
     generator: str | None = None
+    nadir_deviation_hz: float | None = None
+    """The lowest, Hz."""
+    nadir_scenario: str | None = None
+    nadir_event: Event | None = None
+
+
+class EventExtreme(Model):
+    """The worst of one event at any bus, over the scenarios in which it has a result."""
+
+    event: Event
+    rocof_hz_s: float
+    scenario: str
+    bus: str
+    nadir_deviation_hz: float
+    nadir_scenario: str
+    nadir_bus: str
+
+
+class Ranking(Model):
+    worst_scenarios: list[str]
+    """The ten worst, in order. `results` gives them all."""
+    limit: float | None = None
+    """As the study was given it."""
+    over_limit_count: int | None = None
+    """Scenarios in which some bus is beyond the limit. See also `unanswered_count`."""
+
+
+class ResponseSummary(Model):
+    rocof: Ranking
+    nadir: Ranking
+    over_any_limit_count: int
+    """Scenarios that are beyond one limit or both."""
+    unanswered_count: int
+    """Scenarios that failed, or have an event without a result, such as a loss of synchronism. They are not
+    known to be within the limits."""
+    events: list[EventExtreme]
+    """The largest RoCoF first."""
 
 
 class Tally(Model):
@@ -115,6 +161,10 @@ class StudySummary(Model):
     """The scenario with the largest RoCoF at any bus."""
     worst_coi_rocof: ScenarioResult | None = None
     """The scenario with the largest RoCoF at the centre of inertia."""
+    worst_nadir: ScenarioResult | None = None
+    """The scenario with the lowest frequency at any bus."""
+    response: ResponseSummary | None = None
+    """For a study of responses."""
     least_inertia: ScenarioResult | None = None
     largest_slack: ScenarioResult | None = None
     """The scenario whose dispatch is furthest from balance."""

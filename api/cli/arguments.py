@@ -42,10 +42,14 @@ def add_commands(commands: Any) -> None:
     _add_rows(parser)
     parser.add_argument("--duration", type=float, metavar="SECONDS", help="default: 15")
 
-    parser = _command(commands, "study", "RoCoF or coefficient sets for each period of a schedule")
+    parser = _command(commands, "study", "responses, RoCoF or coefficient sets for each period of a schedule")
     _add_events(parser)
     parser.add_argument("--schedule", type=Path, required=True, metavar="FILE", help="CSV, a row per period")
-    parser.add_argument("--coefficient-sets", action="store_true", help="instead of RoCoF")
+    instead = parser.add_mutually_exclusive_group()
+    instead.add_argument("--response", action="store_true", help="windowed RoCoF and nadir")
+    instead.add_argument("--coefficient-sets", action="store_true", help="instead of the initial RoCoF")
+    parser.add_argument("--rocof-limit", type=float, metavar="HZ_S", help="with --response")
+    parser.add_argument("--nadir-limit", type=float, metavar="HZ", help="with --response: the deepest fall")
     parser.add_argument("--tolerance", type=float, help="error bound at which coefficient sets are thinned")
 
 

@@ -2,7 +2,7 @@
 
 import time
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -37,13 +37,20 @@ def run(options: Namespace) -> None:
         streamed = options.output and options.output.suffix.lower() in _STREAMED
         write_output(options, client, Call(f"{path}/results" if streamed else f"{path}/summary"), terminal)
         _show(options, client, path, study, terminal)
+        for name, title in (("rocof", "RoCoF"), ("nadir", "nadir")):
+            if "limit" in (ranking := summary.get("response", {}).get(name, {})):
+                terminal.note(f"{ranking['over_limit_count']} period(s) are beyond the limit on {title}.")
 
 
 def _request(options: Namespace) -> dict[str, Any]:
+    limits = given(rocof_limit_hz_s=options.rocof_limit, nadir_limit_hz=options.nadir_limit)
+    if limits and not options.response:
+        raise Failure("--rocof-limit and --nadir-limit need --response.")
     if not options.coefficient_sets:
         if options.tolerance is not None:
             raise Failure("--tolerance needs --coefficient-sets.")
-        return {"rocof": given(buses=buses(options), events=events(options))} | options.options
+        asked = given(buses=buses(options), events=events(options)) | limits
+        return {"response" if options.response else "rocof": asked} | options.options
     event, *others = options.events or [None]
     if others:
         raise Failure("Coefficient sets are formed after one event at most.")
@@ -85,9 +92,15 @@ def _scenarios(client: Client, path: str, order: str) -> Iterator[dict[str, Any]
 
 
 def _show(options: Namespace, client: Client, path: str, study: dict[str, Any], terminal: Terminal) -> None:
-    is_rocof = study["kind"] == "rocof"
+    is_rocof = study["kind"] != "coefficient_sets"
     listed = islice(_scenarios(client, path, "worst" if is_rocof else "position"), options.rows)
-    if is_rocof:
+    cells: Callable[[dict[str, Any]], list[str]]
+    if study["kind"] == "response":
+        title, quantity = "Windowed RoCoF in Hz/s and nadir in Hz, worst period first", "Hz/s and Hz"
+        headings = [">Centre of inertia", "Worst bus", ">At that bus", "Event", ">Nadir"]
+        cells = lambda each: [*_rocof_cells(each), number(each.get("nadir_deviation_hz"))]  # noqa: E731
+        series = {"RoCoF at the worst bus": "worst_rocof_hz_s", "nadir": "nadir_deviation_hz"}
+    elif is_rocof:
         title, quantity = "Initial RoCoF in Hz/s, worst period first", "Initial RoCoF (Hz/s)"
         headings, cells = [">Centre of inertia", "Worst bus", ">At that bus", "Event"], _rocof_cells
         series = {"worst bus": "worst_rocof_hz_s", "centre of inertia": "coi_rocof_hz_s"}

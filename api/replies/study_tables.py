@@ -6,8 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from api.replies.response_tables import PLACE_TITLES, response_rows
 from api.replies.tables import Table
 from engine.grid.events import AnyEvent, target_of
+from engine.signals.windows import FIGURES
+from schemas.responses import ResponseResult
 from schemas.studies import StudyKind
 from schemas.study_results import EventResult, ScenarioResult, StudySummary
 
@@ -16,6 +19,7 @@ TableName = Literal["values", "events", "scenarios"]
 _ROWS_PER_PART = 50_000
 _EVENT = ("event", "kind", "element", "error")
 _WORST = ("worst_rocof_hz_s", "coi_rocof_hz_s")
+_NADIRS = ("nadir_deviation_hz", "coi_nadir_deviation_hz")
 _EVENT_NUMBERS = (*_WORST, "imbalance_mw")
 _SCENARIO_NUMBERS = ("slack_mw", "inertia_mws", *_WORST, "failed_event_count", "max_error_bound")
 
@@ -31,7 +35,7 @@ class _Layout:
 
 
 def result_tables(name: TableName, kind: StudyKind, results: Iterable[ScenarioResult]) -> Iterator[Table]:
-    layout = _LAYOUTS[kind if name == "values" else name]
+    layout = _RESPONSE_LAYOUTS[name] if kind == "response" else _LAYOUTS[kind if name == "values" else name]
     texts: list[list[str]] = [[] for _ in range(1 + len(layout.texts))]
     numbers = [np.empty((0, len(layout.numbers)))]
 
@@ -55,20 +59,29 @@ def summary_tables(summary: StudySummary) -> Iterator[Table]:
     """A row per bus."""
     buses = summary.buses
     texts = {"bus": [bus.id for bus in buses], "period": [bus.scenario or "" for bus in buses]}
-    if summary.study.kind == "rocof":
-        events = [_event_cells(bus.event) for bus in buses]
-        texts |= {"kind": [kind for kind, _ in events], "element": [element for _, element in events]}
-        title = "rocof_hz_s"
+    titles = ["coefficient" if summary.study.kind == "coefficient_sets" else "rocof_hz_s"]
+    if summary.study.kind == "coefficient_sets":
+        texts["generator"] = [bus.generator or "" for bus in buses]
     else:
-        texts["generator"], title = [bus.generator or "" for bus in buses], "coefficient"
-    yield Table(texts, [title], np.array([getattr(bus, title) for bus in buses], dtype=float)[:, None])
+        texts |= _event_columns("", [bus.event for bus in buses])
+    if summary.study.kind == "response":
+        texts["nadir_period"] = [bus.nadir_scenario or "" for bus in buses]
+        texts |= _event_columns("nadir_", [bus.nadir_event for bus in buses])
+        titles.append("nadir_deviation_hz")
+    numbers = np.array([[getattr(bus, title) for title in titles] for bus in buses], dtype=float)
+    yield Table(texts, titles, numbers.reshape(-1, len(titles)))
+
+
+def _event_columns(prefix: str, events: list[AnyEvent | None]) -> dict[str, list[str]]:
+    cells = [_event_cells(event) for event in events]
+    return {prefix + title: [each[k] for each in cells] for k, title in enumerate(("kind", "element"))}
 
 
 def _event_cells(event: AnyEvent | None) -> tuple[str, str]:
     return ("", "") if event is None else (event.kind, target_of(event))
 
 
-def _event_row(position: int, each: EventResult) -> tuple[str, ...]:
+def _event_row(position: int, each: EventResult | ResponseResult) -> tuple[str, ...]:
     return str(position), *_event_cells(each.event), each.error.code if each.error else ""
 
 
@@ -98,6 +111,26 @@ def _event_rows(result: ScenarioResult) -> Iterator[_Rows]:
         yield list(zip(*cells, strict=True)), numbers
 
 
+def _response_rows(result: ScenarioResult) -> Iterator[_Rows]:
+    for position, each in enumerate(result.response.results if result.response else ()):
+        places, figures = response_rows(each)
+        yield [*([cell] * len(figures) for cell in _event_row(position, each)), *places.values()], figures
+
+
+def _response_event_rows(result: ScenarioResult) -> Iterator[_Rows]:
+    for position, each in enumerate(result.response.results if result.response else ()):
+        worst, centre = each.worst, each.coi
+        cells = *_event_row(position, each), worst.rocof_bus or "", worst.nadir_bus or ""
+        rocofs = worst.largest_rocof_hz_s, centre.largest_rocof_hz_s
+        yield [[cell] for cell in cells], [[*rocofs, worst.nadir_deviation_hz, centre.nadir_deviation_hz]]
+
+
+def _response_scenario_rows(result: ScenarioResult) -> Iterator[_Rows]:
+    for columns, (numbers,) in _scenario_rows(result):
+        cells = result.nadir_bus or "", *_event_cells(result.nadir_event)
+        yield [*columns, *([cell] for cell in cells)], [numbers + [getattr(result, x) for x in _NADIRS]]
+
+
 def _scenario_rows(result: ScenarioResult) -> Iterator[_Rows]:
     error = (result.errors[0].code, result.errors[0].message) if result.errors else ("", "")
     warnings = " ".join(dict.fromkeys(notice.code for notice in result.warnings))
@@ -113,5 +146,14 @@ _LAYOUTS = {
         ("status", "error", "message", "warnings", "worst_bus", "worst_kind", "worst_element"),
         _SCENARIO_NUMBERS,
         _scenario_rows,
+    ),
+}
+_RESPONSE_LAYOUTS = {
+    "values": _Layout((*_EVENT, *PLACE_TITLES), tuple(FIGURES), _response_rows),
+    "events": _Layout((*_EVENT, "worst_bus", "nadir_bus"), (*_WORST, *_NADIRS), _response_event_rows),
+    "scenarios": _Layout(
+        (*_LAYOUTS["scenarios"].texts, "nadir_bus", "nadir_kind", "nadir_element"),
+        (*_SCENARIO_NUMBERS, *_NADIRS),
+        _response_scenario_rows,
     ),
 }

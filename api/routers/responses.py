@@ -1,11 +1,13 @@
 """Each bus's windowed RoCoF and nadir after events."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from fastapi import Response
 
 from api.replies import ENCODED, Encoder, Table
+from api.replies.response_tables import PLACE_TITLES, response_rows
 from api.requests.routing import StateId, TenantWorkspace, v1_router
 from api.routers.rocof import EVENT_TITLES, event_columns
 from engine.contingency.responses import responses
@@ -29,21 +31,16 @@ def tables(reply: ResponseReply) -> Iterator[Table]:
     """A row per event and location, the centre of inertia last. A series adds a column for each sample."""
     if not reply.results:
         yield Table(
-            {title: [] for title in (*EVENT_TITLES, "location", "id", "end")},
+            {title: [] for title in (*EVENT_TITLES, *PLACE_TITLES)},
             FIGURES,
             np.empty((0, len(FIGURES))),
         )
     for position, result in enumerate(reply.results):
-        buses, branches, titles = result.buses, result.branches, list(FIGURES)
-        parts = buses, branches, result.coi
-        columns = [np.hstack([getattr(part, name) for part in parts]).astype(float) for name in FIGURES]
-        if reply.time_s is not None and buses.frequency_deviation_hz is not None:
+        (places, values), titles = response_rows(result), list(FIGURES)
+        if reply.time_s is not None and result.buses.frequency_deviation_hz is not None:
             titles += [f"frequency_deviation_hz.{time:.6g}" for time in reply.time_s]
-            columns.append(np.vstack([part.frequency_deviation_hz for part in parts]))  # type: ignore[misc]
-        places = {
-            "location": ["bus"] * len(buses.ids) + ["branch"] * len(branches.ids) + ["coi"],
-            "id": [*buses.ids, *branches.ids, ""],
-            "end": [*[""] * len(buses.ids), *branches.ends, ""],
-        }
-        texts = event_columns(position, result.event, result.error, len(places["id"])) | places
-        yield Table(texts, titles, np.column_stack(columns))
+            series: Any = [
+                part.frequency_deviation_hz for part in (result.buses, result.branches, result.coi)
+            ]
+            values = np.hstack([values, np.vstack(series)])
+        yield Table(event_columns(position, result.event, result.error, len(values)) | places, titles, values)

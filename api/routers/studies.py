@@ -12,7 +12,8 @@ from api.replies.study_tables import TableName, result_tables, summary_tables
 from api.requests.forms import json_options
 from api.requests.routing import PageCursor, PageLimit, StateId, TenantWorkspace, v1_router
 from engine.service import studies
-from engine.service.study_results import ResultReader, summarise
+from engine.service.study_results import ResultReader
+from engine.service.study_summary import summarise
 from engine.store.study_results import ResultFilter
 from engine.studies.supervisor import Supervisor
 from schemas.base import NO_CONTROL_CHARACTERS
@@ -122,14 +123,19 @@ async def _filter(
             description="Only those whose `worst_rocof_hz_s` has at least this size.",
         ),
     ] = None,
+    min_nadir_depth_hz: Annotated[
+        float | None,
+        Query(ge=0, allow_inf_nan=False, description="Only those whose frequency falls at least this far."),
+    ] = None,
     bus: Annotated[
         list[_Label] | None, Query(description="Gives values of these buses only. Repeat it for several.")
     ] = None,
     order: Annotated[
-        ResultOrder, Query(description="`worst` puts the largest `worst_rocof_hz_s` first.")
+        ResultOrder,
+        Query(description="`worst` ranks by RoCoF, and `lowest` by the nadir."),
     ] = "position",
 ) -> ResultFilter:
-    return ResultFilter(status, scenario or (), min_rocof_hz_s, bus or (), order)
+    return ResultFilter(status, scenario or (), min_rocof_hz_s, bus or (), order, min_nadir_depth_hz)
 
 
 @router.get("/studies/{study_id}/results", response_model=ResultPage, responses=ENCODED)
@@ -138,7 +144,7 @@ def get_study_results(
     wanted: Annotated[ResultFilter, Depends(_filter)],
     workspace: TenantWorkspace,
     encoder: Encoder,
-    values: Annotated[bool, Query(description="False leaves out `rocof` and `coefficient_set`.")] = True,
+    values: Annotated[bool, Query(description="False keeps only each scenario's worst values.")] = True,
     table: Annotated[TableName, Query(description="What the rows of CSV and Parquet are.")] = "values",
     limit: PageLimit = 100,
     cursor: PageCursor = None,
@@ -148,7 +154,7 @@ def get_study_results(
     if encoder.format not in ("csv", "parquet"):
         return encoder.reply("study-results", reader.page(limit, cursor, values), lambda _: ())
     if table == "events":
-        reader.require_rocof("table")
+        reader.require("table", "RoCoF")
     tables = result_tables(table, reader.study.kind, reader.stream(values=table != "scenarios"))
     return encoder.reply(f"study-{table}", ResultPage(items=[], warnings=reader.warnings), lambda _: tables)
 

@@ -8,16 +8,20 @@ import numpy as np
 from engine.arrays import Indices, Reals
 from engine.contingency.cases import expand, failure_notices, read_cases
 from engine.contingency.coefficient_sets import refuse_repeats
-from engine.contingency.rocof import number_or_null
+from engine.contingency.rocof import number_or_null, rocof
 from engine.contingency.rocof_solver import Failure, RocofSolver
 from engine.contingency.swing import Response
+from engine.contingency.trust import measure, trust_notices
 from engine.divider.extended import ExtendedDivider
 from engine.divider.prepared import PreparedState
 from engine.grid.events import AnyEvent, after_events
+from engine.grid.point import OperatingPoint
+from engine.grid.power_flow.dispatch import Dispatch
 from engine.grid.selection import select
 from engine.limits import Limits
 from schemas.cuts import BusCuts, CutGenerators, CutsReply, CutsRequest, CutsResult
 from schemas.problems import Notice, name_some
+from schemas.rocof import RocofRequest
 from schemas.selection import Selection
 
 HELD_FIXED = (
@@ -32,7 +36,10 @@ VALIDITY = (
 )
 
 
-def cuts(prepared: PreparedState, request: CutsRequest, limits: Limits) -> CutsReply:
+def cuts(
+    prepared: PreparedState, request: CutsRequest, limits: Limits, dispatch: Dispatch | None = None
+) -> CutsReply:
+    """The checks start from `dispatch`."""
     point, units = prepared.point, prepared.grid.generators
     selected = select(prepared.grid, Selection(buses=request.buses))
     asked = request.generators
@@ -74,14 +81,32 @@ def cuts(prepared: PreparedState, request: CutsRequest, limits: Limits) -> CutsR
         )
         for k, event in enumerate(events)
     ]
-    stuck = units.labels.at(chosen[np.isnan(commitment[~np.isnan(base)]).any(axis=0)])
+    is_stuck = np.isnan(commitment[~np.isnan(base)]).any(axis=0)
+
+    def compare(other: OperatingPoint) -> tuple[Reals, Reals]:
+        again = RocofRequest(events=[*events], buses=selected.bus_ids, converter_step=request.converter_step)
+        true = [each.buses.rocof_hz_s for each in rocof(PreparedState(other), again, limits).results]
+        return (constant + np.nan_to_num(commitment) @ other.topology.generators[chosen])[None], np.array(
+            [true]
+        )
+
+    # The units that trip keep their output, as the cuts assume.
+    moving = units.is_machine & ~np.isin(np.arange(len(units.labels)), cases.unit)
+    free = chosen[~is_stuck & moving[chosen]]
+    trust = measure(dispatch, free, moving, request.checks, compare) if dispatch and events else None
     return CutsReply(
         period=request.period or prepared.state_id,
         generators=CutGenerators(ids=units.labels.at(chosen), committed=committed.tolist()),
         results=results,
         held_fixed=HELD_FIXED,
         validity=VALIDITY,
-        warnings=[*prepared.notices, *failure_notices(events, faults), *_stuck_notices(stuck)],
+        trust=trust,
+        warnings=[
+            *prepared.notices,
+            *failure_notices(events, faults),
+            *_stuck_notices(units.labels.at(chosen[is_stuck])),
+            *trust_notices(trust or []),
+        ],
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Indices, Reals
 from engine.budget import reserve
-from engine.contingency.cases import Cases, expand, failure_notices, read_cases, source_faults
+from engine.contingency.cases import expand, failure_notices, read_cases, source_faults
 from engine.contingency.rocof import number_or_null
 from engine.contingency.simulation import Dynamics, Outcome, Simulation, needs_own_network
 from engine.contingency.substitutions import model_notices, refuse_substitutions, substitutions
@@ -18,6 +18,7 @@ from engine.dynamics.fleet import LOAD, Fleet
 from engine.dynamics.native import LANES
 from engine.errors import InvalidInput
 from engine.grid.events import AnyEvent, target_of
+from engine.grid.point import OperatingPoint
 from engine.grid.rows import undefined_notices
 from engine.grid.selection import Selected, select
 from engine.limits import Limits
@@ -51,20 +52,54 @@ _CAUTIONS = {
 }
 
 
-def responses(prepared: PreparedState, request: ResponseRequest, limits: Limits) -> ResponseReply:
-    point, grid = prepared.point, prepared.grid
-    selected, clock = select(grid, request), _clock(request)
-    events = expand(point, request.events, limits)
-    cases, faults = read_cases(point, events, source_faults)
-    cases = cases[~np.isin(cases.event, list(faults))]
-    _check_size(prepared, request, selected, cases, len(events), clock, limits)
+class Plan:
+    """A request that has been read and found small enough, before any work."""
 
+    def __init__(self, point: OperatingPoint, request: ResponseRequest, limits: Limits) -> None:
+        self._point, self._request, self._limits = point, request, limits
+        self.selected, self.clock = select(point.grid, request), _clock(request)
+        self.events = expand(point, request.events, limits)
+        cases, self.faults = read_cases(point, self.events, source_faults)
+        self.cases = cases[~np.isin(cases.event, list(self.faults))]
+        self.check_size(self.clock)
+
+    def check_size(self, clock: Clock) -> None:
+        point, request, limits = self._point, self._request, self._limits
+        selected, cases, events = self.selected, self.cases, len(self.events)
+        grid, branch_rows = point.grid, selected.of_branches(selected.rows)
+        units, rows = len(point.topology.sources), len(grid.buses) + len(branch_rows)
+        series = len(selected.rows) * clock.samples * ("series" in request.include)
+        traces = units * len(_TRACES) * clock.ticks * ("units" in request.include)
+        size = max(events, LANES) * (series + traces) + max(
+            events * len(FIGURES) * len(selected.rows), LANES * rows * clock.ticks_kept
+        )
+        remedy = "Ask for fewer events, `buses` or `branches`, for shorter windows, or for less in `include`."
+        limits.check("reply_values", size, f"numbers for {events:,} events", remedy)
+
+        own = int(needs_own_network(point, cases, branch_rows).sum())
+        lanes = LANES * (own + math.ceil((len(cases) - own) / LANES))
+        iterates = grid.loads.voltage_dependent.any() or any(
+            unit.dynamics and unit.kind == "grid_following" for unit in grid.generators.records
+        )
+        step = _UNIT_WORK * units + len(grid.buses) * (_ITERATIONS if iterates else 1)
+        self.work = lanes * (clock.samples * clock.steps_per_sample * step + clock.ticks * rows)
+        remedy = (
+            "Send fewer events at a time, shorten `duration_s`, or run them as a study (POST /v1/studies)."
+        )
+        limits.check("response_work", self.work, f"units of work for {events:,} events", remedy)
+        # Each thread has a batch of its own at work.
+        held = rows * (clock.ticks_kept + _VALUES_PER_ROW) + 2 * (series + traces)
+        reserve("batches", 8 * held * min(lanes, THREADS * LANES))
+
+
+def responses(prepared: PreparedState, request: ResponseRequest, limits: Limits) -> ResponseReply:
+    plan = Plan(prepared.point, request, limits)
+    selected, events, cases, faults = plan.selected, plan.events, plan.cases, plan.faults
     dynamics = Dynamics.of(prepared, request.conventions)
     substituted = substitutions(dynamics.fleet)
     if request.strict:
         refuse_substitutions(substituted)
-    clock = dynamics.stable(clock)
-    _check_size(prepared, request, selected, cases, len(events), clock, limits)
+    plan.check_size(clock := dynamics.stable(plan.clock))
     findings = _Findings(dynamics.fleet, request, selected, events, clock)
     if len(cases):
         traces = _TRACES * ("units" in request.include)
@@ -97,39 +132,6 @@ def _clock(request: ResponseRequest) -> Clock:
     steps = math.ceil(1 / (rate * (request.max_step_s or STEP_S)) - 1e-3)
     samples = 1 + math.floor(request.duration_s * rate + 1e-6)
     return Clock(rate, samples, request.frequency_window_s, request.rocof_window_s, max(steps, 1))
-
-
-def _check_size(
-    prepared: PreparedState,
-    request: ResponseRequest,
-    selected: Selected,
-    cases: Cases,
-    events: int,
-    clock: Clock,
-    limits: Limits,
-) -> None:
-    grid, branch_rows = prepared.grid, selected.of_branches(selected.rows)
-    units, rows = len(prepared.point.topology.sources), len(grid.buses) + len(branch_rows)
-    series = len(selected.rows) * clock.samples * ("series" in request.include)
-    traces = units * len(_TRACES) * clock.ticks * ("units" in request.include)
-    size = max(events, LANES) * (series + traces) + max(
-        events * len(FIGURES) * len(selected.rows), LANES * rows * clock.ticks_kept
-    )
-    remedy = "Ask for fewer events, `buses` or `branches`, for shorter windows, or for less in `include`."
-    limits.check("reply_values", size, f"numbers for {events:,} events", remedy)
-
-    own = int(needs_own_network(prepared.point, cases, branch_rows).sum())
-    lanes = LANES * (own + math.ceil((len(cases) - own) / LANES))
-    iterates = grid.loads.voltage_dependent.any() or any(
-        unit.dynamics and unit.kind == "grid_following" for unit in grid.generators.records
-    )
-    step = _UNIT_WORK * units + len(grid.buses) * (_ITERATIONS if iterates else 1)
-    work = lanes * (clock.samples * clock.steps_per_sample * step + clock.ticks * rows)
-    remedy = "Send fewer events at a time, shorten `duration_s`, or run them as a study (POST /v1/studies)."
-    limits.check("response_work", work, f"units of work for {events:,} events", remedy)
-    # Each thread has a batch of its own at work.
-    held = rows * (clock.ticks_kept + _VALUES_PER_ROW) + 2 * (series + traces)
-    reserve("batches", 8 * held * min(lanes, THREADS * LANES))
 
 
 class _Findings:

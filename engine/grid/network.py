@@ -1,7 +1,7 @@
 """A network as arrays, per unit on the system base, each in the order of the network's list."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any
 
@@ -99,9 +99,13 @@ def build_grid(network: Network) -> Grid:
             zip_q=_column(loads, "zip_q").reshape(-1, 3),
             in_service=_column(loads, "in_service", bool),
         ),
-        generators=_generators(network, buses),
+        generators=_generators(network.generators, network.base_mva, buses),
         assumptions=network.assumptions,
     )
+
+
+def with_generator(grid: Grid, unit: Generator) -> Grid:
+    return replace(grid, generators=_generators([*grid.generators.records, unit], grid.base_mva, grid.buses))
 
 
 def _column(items: Sequence[Any], field: str, dtype: type = float) -> Any:
@@ -138,11 +142,10 @@ def _branches(network: Network, buses: Labels) -> Branches:
     )
 
 
-def _generators(network: Network, buses: Labels) -> Generators:
-    units = network.generators
+def _generators(units: Sequence[Generator], base_mva: float, buses: Labels) -> Generators:
     kind = _column(units, "kind", str)
     is_machine = kind != "grid_following"
-    rating = np.nan_to_num(_column(units, "rating_mva"), nan=network.base_mva)
+    rating = np.nan_to_num(_column(units, "rating_mva"), nan=base_mva)
     inertia = np.where(_column(units, "infinite_inertia", bool), np.inf, _column(units, "inertia_s"))
     return Generators(
         labels=Labels("generators", (unit.id for unit in units)),
@@ -150,7 +153,7 @@ def _generators(network: Network, buses: Labels) -> Generators:
         is_machine=is_machine,
         is_grid_forming=kind == "grid_forming",
         rating_mva=rating,
-        impedance=_complex_column(units, "r_pu", "x_pu") * network.base_mva / rating,
+        impedance=_complex_column(units, "r_pu", "x_pu") * base_mva / rating,
         inertia_mws=np.where(is_machine, inertia * rating, 0.0),
         in_service=_column(units, "in_service", bool),
         records=units,

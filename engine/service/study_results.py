@@ -1,9 +1,10 @@
-"""A study's results: by the page, as a stream, and at their worst."""
+"""A study's results, by the page or as a stream."""
 
 import re
 from collections.abc import Iterator, Sequence
 from itertools import compress
-from typing import Any
+
+import numpy as np
 
 from engine.errors import InvalidInput
 from engine.service.networks import load_grid
@@ -13,25 +14,27 @@ from engine.store.documents import unpack, unpack_values
 from engine.store.records import read_cursor
 from engine.store.study_results import Head, ResultFilter, Results
 from engine.studies.checks import selected_buses
-from engine.studies.summary import RunningSummary
 from schemas.coefficient_sets import CoefficientSetBuses, CoefficientSetEntries
 from schemas.problems import Fault, Notice
-from schemas.studies import Study, StudyProgress
+from schemas.responses import BusResponse, ResponseReply
+from schemas.studies import Study
 from schemas.study_results import (
-    BusExtreme,
     ResultPage,
     ScenarioBusRocof,
     ScenarioCoefficientSet,
     ScenarioResult,
     ScenarioRocof,
-    StudySummary,
-    Tally,
 )
 
 _CURSOR = re.compile(r"[0-9]{1,9}")
 _HEADS_PER_READ = 500
 _NUMBERS_PER_PAGE = 1_000_000
 _NUMBERS_PER_EVENT = 3
+_GIVES = {
+    "coefficient_sets": ("coefficient sets", ()),
+    "rocof": ("the first instant's RoCoF", ("RoCoF",)),
+    "response": ("responses", ("RoCoF", "the nadir")),
+}
 
 
 class ResultReader:
@@ -39,19 +42,19 @@ class ResultReader:
 
     def __init__(self, workspace: Workspace, study_id: str, wanted: ResultFilter) -> None:
         self.study = get_study(workspace, study_id)
-        self.warnings = [*self.study.warnings, *_gaps(self.study)]
+        self.warnings = [*self.study.warnings, *gaps(self.study)]
         self._workspace, self._wanted = workspace, wanted
         self._results = Results(workspace.database, study_id)
-        if wanted.order == "worst":
-            self.require_rocof("order")
-        if wanted.min_rocof_hz_s is not None:
-            self.require_rocof("min_rocof_hz_s")
+        self.require("order", {"worst": "RoCoF", "lowest": "the nadir"}.get(wanted.order))
+        self.require("min_rocof_hz_s", None if wanted.min_rocof_hz_s is None else "RoCoF")
+        self.require("min_nadir_depth_hz", None if wanted.min_nadir_depth_hz is None else "the nadir")
         if faults := list(self._bus_faults()):
             raise InvalidInput("unknown_id", faults)
 
-    def require_rocof(self, parameter: str) -> None:
-        if self.study.kind != "rocof":
-            message = f"The study gives coefficient sets, but this `{parameter}` is about RoCoF."
+    def require(self, parameter: str, quantity: str | None) -> None:
+        given, quantities = _GIVES[self.study.kind]
+        if quantity and quantity not in quantities:
+            message = f"The study gives {given}, but this `{parameter}` is about {quantity}."
             raise InvalidInput.of("not_applicable", message, "Leave it out.", field=parameter)
 
     def page(self, limit: int, cursor: str | None, values: bool) -> ResultPage:
@@ -84,13 +87,15 @@ class ResultReader:
                 content = unpack_values(document)
                 if self.study.kind == "rocof":
                     result.rocof = _rocof_at(ScenarioRocof(**content), buses)
+                elif self.study.kind == "response":
+                    result.response = _response_at(ResponseReply(**content), buses)
                 else:
                     result.coefficient_set = _set_at(ScenarioCoefficientSet(**content), buses)
             yield result
 
     def _bus_faults(self) -> Iterator[Fault]:
         wanted = self._wanted
-        kept = set(_bus_ids(self._workspace, self.study)) if wanted.bus else set()
+        kept = set(bus_ids(self._workspace, self.study)) if wanted.bus else set()
         for label in (label for label in wanted.bus if label not in kept):
             message = f"The study has no values for bus '{label}'."
             remedy = "Choose among the `buses` that it was submitted with."
@@ -99,46 +104,21 @@ class ResultReader:
             )
 
 
-def summarise(workspace: Workspace, study_id: str) -> StudySummary:
-    # The counts are read first, so the rest covers at least the scenarios that they say.
-    study = get_study(workspace, study_id)
-    summary = RunningSummary.unpack(workspace.studies.get(study_id, "summary")["summary"])
-    results, ids = Results(workspace.database, study_id), _bus_ids(workspace, study)
-
-    def extreme(name: str, largest: bool = True) -> ScenarioResult | None:
-        head = results.extreme(name, largest)
-        return None if head is None else unpack(ScenarioResult, head)
-
-    value, cause = ("rocof_hz_s", "event") if study.kind == "rocof" else ("coefficient", "generator")
-    fields = "id", "scenario", value, cause
-    found = zip(ids, summary.scenario, summary.value, summary.cause, strict=False)
-    buses = [BusExtreme.model_validate(dict(zip(fields, row, strict=True))) for row in found]
-    return StudySummary(
-        study=StudyProgress(**{name: getattr(study, name) for name in StudyProgress.model_fields}),
-        worst_rocof=extreme("worst_rocof_hz_s"),
-        worst_coi_rocof=extreme("coi_rocof_hz_s"),
-        least_inertia=extreme("inertia_mws", largest=False),
-        largest_slack=extreme("slack_mw"),
-        largest_error_bound=extreme("max_error_bound"),
-        buses=buses or [BusExtreme(id=label) for label in ids],
-        scenario_errors=_tallies(summary.errors),
-        scenario_warnings=_tallies(summary.warnings),
-        warnings=[*study.warnings, *_gaps(study)],
-    )
-
-
-def _bus_ids(workspace: Workspace, study: Study) -> list[str]:
+def bus_ids(workspace: Workspace, study: Study) -> list[str]:
     network_id = workspace.states.get(study.state_id, "network_id")["network_id"]
     return selected_buses(load_grid(workspace, network_id), study.options)
 
 
 def _count_numbers(result: ScenarioResult) -> int:
+    if result.response is not None:
+        parts = (part for each in result.response.results for part in (each.buses, each.branches, each.units))
+        return sum(np.size(values) for part in parts for _, values in part or ())
     if result.rocof is not None:
         return len(result.rocof.events) * (len(result.rocof.buses.ids) + _NUMBERS_PER_EVENT)
     return 0 if result.coefficient_set is None else len(result.coefficient_set.entries.value)
 
 
-def _gaps(study: Study) -> Iterator[Notice]:
+def gaps(study: Study) -> Iterator[Notice]:
     if unsolved := study.scenario_count - study.succeeded_count - study.failed_count:
         message = f"The study's status is {study.status}, and {unsolved:,} scenario(s) are not solved."
         yield Notice(code="study_incomplete", message=message)
@@ -147,17 +127,20 @@ def _gaps(study: Study) -> Iterator[Notice]:
         yield Notice(code="scenarios_failed", message=message)
 
 
-def _tallies(by_code: dict[str, dict[str, Any]]) -> list[Tally]:
-    names = Tally.model_fields.keys() - {"code"}
-    return [Tally(code=code, **{name: by_code[code][name] for name in names}) for code in sorted(by_code)]
-
-
 def _rocof_at(values: ScenarioRocof, buses: set[str]) -> ScenarioRocof:
     if buses:
         kept = [label in buses for label in values.buses.ids]
         ids = list(compress(values.buses.ids, kept))
         values.buses = ScenarioBusRocof(ids=ids, rocof_hz_s=values.buses.rocof_hz_s[kept])
     return values
+
+
+def _response_at(reply: ResponseReply, buses: set[str]) -> ResponseReply:
+    for result in reply.results if buses else ():
+        kept = [label in buses for label in result.buses.ids]
+        arrays = {name: values[kept] for name, values in result.buses if isinstance(values, np.ndarray)}
+        result.buses = BusResponse(ids=list(compress(result.buses.ids, kept)), **arrays)
+    return reply
 
 
 def _set_at(values: ScenarioCoefficientSet, buses: set[str]) -> ScenarioCoefficientSet:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, and_, func, or_, select
+from sqlalchemy import ColumnElement, and_, false, func, or_, select
 
 from engine.errors import not_found
 from engine.store.database import Database
@@ -25,6 +25,7 @@ class ResultFilter:
     min_rocof_hz_s: float | None = None
     bus: Sequence[str] = ()  # narrows each result instead
     order: ResultOrder = "position"
+    min_nadir_depth_hz: float | None = None
 
 
 class Results:
@@ -36,13 +37,14 @@ class Results:
         """Of the results that follow the one at position `after`."""
         size = func.coalesce(func.length(_columns.document), 0).label("size")
         query = select(_columns.position, _columns.head, size).where(self._of_study, *_conditions(wanted))
-        severity = func.coalesce(func.abs(_columns.worst_rocof_hz_s), -1.0)
-        if wanted.order == "worst":
+        ranked = _columns.nadir_deviation_hz if wanted.order == "lowest" else _columns.worst_rocof_hz_s
+        severity = func.coalesce(func.abs(ranked), -1.0)
+        if wanted.order != "position":
             query = query.order_by(severity.desc())
         with self._database.reading() as connection:
             if after is not None:
                 follows: ColumnElement[bool] = _columns.position > after
-                if wanted.order == "worst":
+                if wanted.order != "position":
                     last = connection.scalar(
                         select(severity).where(self._of_study, _columns.position == after)
                     )
@@ -67,14 +69,19 @@ class Results:
                 yield from (found[position] for position in positions)
                 positions, size = [], 0
 
-    def extreme(self, name: str, largest: bool = True) -> bytes | None:
-        """The head of the first scenario whose column `name` is largest, or smallest, in size."""
+    def extremes(self, name: str, count: int, largest: bool = True) -> Sequence[bytes]:
+        """The heads of the scenarios whose column `name` is largest, or smallest, in size."""
         size = func.abs(_columns[name])
         query = select(_columns.head).where(self._of_study, _columns[name].is_not(None))
         with self._database.reading() as connection:
-            return connection.scalar(
-                query.order_by(size.desc() if largest else size, _columns.position).limit(1)
-            )
+            ordered = query.order_by(size.desc() if largest else size, _columns.position)
+            return connection.scalars(ordered.limit(count)).all()
+
+    def count_beyond(self, **limits: float | None) -> int:
+        """Scenarios in which one of these columns exceeds its limit in size."""
+        beyond = (func.abs(_columns[name]) > limit for name, limit in limits.items() if limit is not None)
+        with self._database.reading() as connection:
+            return connection.scalar(select(func.count()).where(self._of_study, or_(false(), *beyond))) or 0
 
 
 def _conditions(wanted: ResultFilter) -> Iterator[ColumnElement[bool]]:
@@ -84,3 +91,5 @@ def _conditions(wanted: ResultFilter) -> Iterator[ColumnElement[bool]]:
         yield _columns.scenario_id.in_(wanted.scenario)
     if wanted.min_rocof_hz_s is not None:
         yield func.abs(_columns.worst_rocof_hz_s) >= wanted.min_rocof_hz_s
+    if wanted.min_nadir_depth_hz is not None:
+        yield -_columns.nadir_deviation_hz >= wanted.min_nadir_depth_hz

@@ -106,6 +106,7 @@ study_results = _per_scenario(
     Column("max_error_bound", Double),
     Column("head", LargeBinary, nullable=False),
     Column("document", LargeBinary),  # null for a failed scenario
+    Column("nadir_deviation_hz", Double),
 )
 
 # Their `size_bytes` count towards the tenant's storage limit.

@@ -2,26 +2,39 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from engine.contingency.cases import expand
+from engine.contingency.responses import Plan
 from engine.errors import InvalidInput
 from engine.grid.events import AnyEvent, event_faults
 from engine.grid.labels import Labels
 from engine.grid.network import Grid
 from engine.grid.point import OperatingPoint
+from engine.grid.selection import select
 from engine.grid.state import element_fault
 from engine.limits import Limits
+from engine.signals.windows import FIGURES
 from engine.studies.scenarios import CHANGEABLE, Changes
 from schemas.problems import Fault
 from schemas.studies import StudyOptions
 
+_REQUESTS_IN_A_SCENARIO = 30
+
 
 def selected_buses(grid: Grid, options: StudyOptions) -> list[str]:
-    request = options.rocof or options.coefficient_sets
-    return request.buses if request and isinstance(request.buses, list) else grid.buses.ids
+    request = getattr(options, options.kind)
+    if options.response is not None:
+        return select(grid, request).bus_ids
+    return request.buses if isinstance(request.buses, list) else grid.buses.ids
+
+
+def for_one_scenario(limits: Limits) -> Limits:
+    """Nobody waits on a connection for a scenario."""
+    return replace(limits, response_work=_REQUESTS_IN_A_SCENARIO * limits.response_work)
 
 
 def check_options(point: OperatingPoint, options: StudyOptions, limits: Limits) -> int:
@@ -29,8 +42,8 @@ def check_options(point: OperatingPoint, options: StudyOptions, limits: Limits) 
     grid, units = point.grid, point.grid.generators
     buses, sets = selected_buses(grid, options), options.coefficient_sets
     events: list[AnyEvent] = [sets.event] if sets and sets.event else []
-    if options.rocof is not None:
-        events = expand(point, options.rocof.events, limits)
+    if asked := options.rocof or options.response:
+        events = expand(point, asked.events, limits)
     slack = options.slack_generators if isinstance(options.slack_generators, list) else []
     faults = [
         *grid.buses.unknown(buses),
@@ -43,6 +56,11 @@ def check_options(point: OperatingPoint, options: StudyOptions, limits: Limits) 
     if sets is not None:
         limits.check_reply(len(buses), len(point.topology.sources))
         return len(buses) * (1 if sets.tolerance else int(units.is_machine[point.topology.sources].sum()))
+    if options.response is not None:
+        plan = Plan(point, options.response, for_one_scenario(limits))
+        rows, include = len(plan.selected.rows), options.response.include
+        traces = rows * ("series" in include) + len(point.topology.sources) * ("units" in include)
+        return len(events) * (rows * len(FIGURES) + traces * plan.clock.samples)
     size = len(events) * (len(buses) + 3 * len(units.labels))
     limits.check("reply_values", size, "numbers for one scenario", "Ask for fewer events, or fewer `buses`.")
     return len(events) * len(buses)

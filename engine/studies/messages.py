@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.problems import Fault
+from schemas.responses import WorstBuses
 from schemas.study_results import ScenarioResult
 
 _MOST_FAULTS = 100
@@ -40,9 +41,11 @@ class Peaks:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    head: ScenarioResult  # without `rocof` and `coefficient_set`
+    head: ScenarioResult  # without `rocof`, `coefficient_set` and `response`
     document: bytes | None = None  # whichever of those the study gives
     peaks: Peaks | None = None
+    nadirs: Peaks | None = None
+    events: Sequence[tuple[Any, WorstBuses]] = ()  # as JSON values, those that have a response
 
 
 def failure(position: int, scenario_id: str, faults: Sequence[Fault]) -> Outcome:

@@ -10,7 +10,8 @@ from engine.errors import InvalidInput, NotFound, TooLarge
 from engine.limits import Limits
 from engine.service import studies as service
 from engine.service.states import create_case
-from engine.service.study_results import ResultReader, summarise
+from engine.service.study_results import ResultReader
+from engine.service.study_summary import summarise
 from engine.store.study_leases import Leases
 from engine.store.study_results import ResultFilter
 from engine.store.tables import studies, study_results, study_scenarios
