@@ -69,11 +69,17 @@ class RtsGmlc:
         units, loads = self.units, self.load_mw.loc[hour]
         holds, on = self.is_machine | (units["Fuel"] == "Wind"), output_mw > 0
         ratio, voltage = self.buses["MVAR Load"] / self.buses["MW Load"], self.buses["V Mag"]
+        # Without them a small unit holds its voltage at any cost, and slips a pole at the first event.
+        limits = (
+            units[["QMin MVAR", "QMax MVAR"]].set_axis(["q_min_mvar", "q_max_mvar"], axis=1).astype(float)
+        )
         return {
             "solve": True,
+            "reactive_limits": True,
             "generators": [
                 {"id": label, "p_mw": float(output_mw[label]), "in_service": bool(on[label])}
                 | ({"vm_pu": voltage[bus]} if holds[label] else {"q_mvar": 0})
+                | (limits.loc[label].to_dict() if self.is_machine[label] else {})
                 for label, bus in units["Bus ID"].items()
             ],
             "loads": [{"id": bus, "p_mw": mw, "q_mvar": mw * ratio[bus]} for bus, mw in loads.items()],

@@ -75,7 +75,7 @@ def _schedules(base: Dispatch, free: Indices, moving: Mask, count: int, draws: i
                 base,
                 topology=replace(base.topology, generators=was_on ^ switched),
                 p=p + lack * room / room.sum(),
-                set_point=np.where(switched & np.isnan(base.set_point), voltage, base.set_point),
+                set_point=np.where(switched, voltage, base.set_point),
                 is_slack=room > 0,
             )
             if not (draws := draws - 1):
