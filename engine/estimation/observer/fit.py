@@ -1,7 +1,10 @@
 """The sources over one piece of a record, and the standard error of any frequency that follows from them."""
 
+from functools import partial
+
 import numpy as np
 from scipy.interpolate import make_interp_spline
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from engine.arrays import Complexes, Indices, Mask, Reals
 from engine.estimation.observer.frame import turn_back
@@ -14,11 +17,11 @@ from engine.estimation.observer.snapshot import snapshot
 from schemas.measurements import Noise
 
 KNOT_STEP_S = 1 / 12
-MOST_STRAYS = 256
 # Intervals × coordinates³ of one piece. A grid that is reduced is large, and slow in other ways too.
 _WORK, _REDUCED_WORK = 7e8, 2.5e8
 _MOST_COORDINATES = 450
 _ROUNDS, _CORRECTIONS = 2, 2
+_OFFSET_STEPS, _OFFSET_TOLERANCE = 15, 0.01  # of the noise
 _NOISE_FLOOR_PU = 1e-5
 _SMALLEST_PHASOR_PU = 1e-3
 _CALIBRATION = 0.9  # real disturbances are smoother than the model's noise; from benchmarks/validation.py
@@ -46,7 +49,11 @@ class Fit:
         self._frame = frame = turn_back(self._knots, time, sensors, self._model.value)
         self.idle: Mask = frame.measured.any(axis=0) & (np.abs(frame.mean) < _SMALLEST_PHASOR_PU)
         modelled = self._model.slope.any(axis=1)
-        self._snapshot = snapshot(response, self._model, frame.mean, frame.measured & modelled & ~self.idle)
+        take = partial(snapshot, response, self._model, sensors.bus, frame.measured & modelled & ~self.idle)
+        self._snapshot = take(frame.mean, modelled)
+        if self._snapshot.contradicting.any():
+            # A whole area may swing far from the state, but a miswired channel is wrong from the start.
+            self._snapshot = take(frame.mean, take(frame.first, modelled).contradicting)
         self.contradicting = self._snapshot.contradicting
         self._curvature: dict[Term, Reals] = {}
         self._usable = modelled & ~self.idle & ~self.contradicting
@@ -55,8 +62,6 @@ class Fit:
 
     def solve(self, noise: Noise) -> None:
         knots, frame = self._knots, self._frame
-        strays = frame.stray & self._usable & frame.measured.any(axis=0)
-        self._usable &= ~strays | (np.cumsum(strays) <= MOST_STRAYS // 2)
         spread = phasor_noise(np.abs(frame.mean), noise)
         seen = (self._model.slope / spread[1, :, None])[self._usable & frame.measured.any(axis=0)]
         self._motion = linearise(
@@ -84,7 +89,8 @@ class Fit:
         for remaining in reversed(range(_ROUNDS + 1)):
             self.smoother = Smoother(knots, terms)
             self.coefficients = self.smoother.improve(self.coefficients)
-            self._fit_offsets(strays)
+            for term in self.measurements:
+                self._centre(term)
             for _ in range(1 if remaining else _CORRECTIONS):
                 self._correct_for_curvature()
             if remaining:
@@ -156,12 +162,23 @@ class Fit:
             self._curvature[term] = left_out
         self.coefficients = self.smoother.improve(self.coefficients)
 
-    def _fit_offsets(self, strays: Mask) -> None:
-        for term, sensor in self.measurements.items():
-            if 0 in term.operator and len(rows := np.flatnonzero(strays[sensor])):
-                score, information = self.regress(term, [(row, np.ones((1, 1))) for row in rows[:, None]])
-                term.target[:, rows] -= np.linalg.solve(information, score)
-                self.coefficients = self.smoother.improve(self.coefficients)
+    def _centre(self, term: Term) -> None:
+        """The mean that was taken off a channel with gaps is a guess. Finds the one that the fit implies."""
+        rows = np.flatnonzero(~term.known.all(axis=0))
+        if 0 not in term.operator or not len(rows):
+            return
+        start, noise, counts = term.target[:, rows], self.stated_noise[term][rows], term.known.sum(axis=0)
+
+        def left_over(offsets: Reals) -> Reals:
+            term.target[:, rows] = start - offsets * noise
+            self.coefficients = self.smoother.improve(self.coefficients)
+            fitted = term.operator[0] @ self._relative(0).mean(axis=1)
+            return (fitted + term.residual(self.coefficients).sum(axis=0) / counts)[rows] / noise
+
+        first = left_over(np.zeros(len(rows)))
+        change = LinearOperator((len(rows), len(rows)), lambda x: first - left_over(x), dtype=float)
+        tolerance = _OFFSET_TOLERANCE * np.sqrt(len(rows))
+        left_over(gmres(change, first, rtol=0, atol=tolerance, restart=_OFFSET_STEPS, maxiter=1)[0])
 
     def _rate_variance(self, outputs: Reals) -> Reals:
         knots, found = self._knots, {}

@@ -1,7 +1,8 @@
 """The memory that the observer needs, from a request's shape alone."""
 
-from engine.estimation.observer.fit import KNOT_STEP_S, MOST_STRAYS, coordinates
+from engine.estimation.observer.fit import KNOT_STEP_S, coordinates
 from engine.estimation.observer.pieces import MARGIN_S, WINDOW_S
+from engine.estimation.observer.screening import SUSPECTS
 from engine.limits import Limits
 
 _BYTES_PER_REPLY_VALUE = 32  # a number, and its text in JSON
@@ -14,7 +15,7 @@ def peak_bytes(nodes: int, sources: int, sensors: int, rows: int, samples: int, 
     size = coordinates(sources, splines - 4)
     record = samples * (10 * sensors + 4 * rows + 2 * sources)
     network = 4 * sources * (3 * nodes + 6 * sensors + 3 * rows + 14 * sources)
-    factor = size**2 * (4 * splines + 160) + 3 * splines * size * min(2 * sensors, MOST_STRAYS)
+    factor = size**2 * (4 * splines + 160) + 3 * splines * size * SUSPECTS
     window = in_window * (24 * sensors + 12 * rows + 12 * sources) + 8 * min(nodes * in_window, 1e6)
     return int(8 * (record + network + factor + window))
 

@@ -20,7 +20,12 @@ class Frame:
     mean: Complexes  # per sensor
     deviation: Complexes  # [sensor, sample]: from the mean, along it and across it
     measured: Mask  # [2, sensor]: whether its magnitude is, and its angle
-    stray: Mask  # sensors whose mean is over other samples than the rest's
+
+    @property
+    def first(self) -> Complexes:
+        """Each sensor's earliest phasor."""
+        earliest = self.deviation[np.arange(len(self.mean)), np.isnan(self.deviation).argmin(axis=1)]
+        return self.mean + np.nan_to_num(earliest) * np.exp(1j * np.angle(self.mean))
 
 
 def turn_back(knots: Knots, time: Reals, sensors: Sensors, expected: Complexes) -> Frame:
@@ -31,18 +36,13 @@ def turn_back(knots: Knots, time: Reals, sensors: Sensors, expected: Complexes) 
     turned = sensors.angle - knots.design(time) @ coefficients
     phasors = magnitude * np.exp(1j * np.where(measured[1, :, None], turned, 0))
 
-    # Means over the same instants belong to one state of the sources. Taking them off removes fixed errors.
-    filled = np.array([_bridged(time, row) for row in phasors])
-    present = ~np.isnan(filled)
-    shared = present.sum(axis=0) == present.sum(axis=0).max()
-    stray = ~present[:, shared].all(axis=1)
-    used = np.where(stray[:, None], present, shared)
-    measured &= used.any(axis=1)
-    mean = np.where(used, filled, 0).sum(axis=1) / np.maximum(used.sum(axis=1), 1)
+    # The means belong to one state of the sources. Taking them off removes fixed errors.
+    measured &= ~np.isnan(phasors).all(axis=1)
+    mean = np.nan_to_num([_bridged(time, row, np.inf).mean() for row in phasors])
     deviation = (phasors - mean[:, None]) * np.exp(-1j * np.angle(mean))[:, None]
     reference = np.exp(1j * np.angle(mean * expected.conj()))[measured[1]].sum()
     mean *= np.exp(1j * np.where(measured[1], -np.angle(reference), np.angle(expected)))
-    return Frame(coefficients, mean, deviation, measured, stray)
+    return Frame(coefficients, mean, deviation, measured)
 
 
 def _common_angle(knots: Knots, time: Reals, sensors: Sensors) -> Reals:
@@ -60,11 +60,11 @@ def _common_angle(knots: Knots, time: Reals, sensors: Sensors) -> Reals:
     return np.linalg.lstsq(normal, values.T @ angle)[0]
 
 
-def _bridged(time: Reals, row: NDArray[Any]) -> NDArray[Any]:
+def _bridged(time: Reals, row: NDArray[Any], longest_s: float = _SHORT_GAP_S) -> NDArray[Any]:
     """With straight lines through its short gaps."""
     known = ~np.isnan(row)
     if known.all() or not known.any():
         return row
     around = np.concatenate([time[:1], time[known], time[-1:]])
     span = np.diff(around)[np.searchsorted(time[known], time)]
-    return np.where(known | (span < _SHORT_GAP_S), np.interp(time, time[known], row[known]), np.nan)
+    return np.where(known | (span < longest_s), np.interp(time, time[known], row[known]), np.nan)

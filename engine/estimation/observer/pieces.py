@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from engine.arrays import Mask, Reals
 from engine.estimation.observer.sensors import Sensors
@@ -14,6 +15,7 @@ LONGEST_SILENCE_S = 1.0  # that the equations of motion bridge
 WINDOW_S, MARGIN_S = 10.0, 1.0
 _WITNESSES = 3  # channels that must jump together
 _FREQUENCY_STEP_HZ = 0.02
+_MOST_SETTLING = 4  # samples
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ def jumps(time: Reals, sensors: Sensors) -> Mask:
     for step in np.flatnonzero(votes >= np.clip(channels // 2, 1, _WITNESSES)):
         found[heard[step] : heard[step + 1]] = True
     return found
+
+
+def settling(breaks: Mask) -> Mask:
+    """Per sample, whether it lies within a short run of jumps, as in a PMU's filter just after an event."""
+    inside = np.concatenate([[False], breaks[:-1] & breaks[1:], [False]])[: len(breaks) + 1]
+    return inside & ~binary_opening(inside, np.ones(_MOST_SETTLING + 1))
 
 
 def pieces(time: Reals, breaks: Mask, heard: Mask) -> Iterator[Piece]:

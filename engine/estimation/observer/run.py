@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.ndimage import label
 
 from engine.arrays import Complexes, Indices, Mask, Reals
 from engine.divider.base import SourceRates
@@ -13,9 +14,9 @@ from engine.estimation.inertia import coi_frequency
 from engine.estimation.observer.fit import KNOT_STEP_S, Fit
 from engine.estimation.observer.footprint import check_memory, peak_bytes
 from engine.estimation.observer.motion import inertia_notices
-from engine.estimation.observer.pieces import LONGEST_SILENCE_S, jumps, pieces
+from engine.estimation.observer.pieces import LONGEST_SILENCE_S, jumps, pieces, settling
 from engine.estimation.observer.response import Response
-from engine.estimation.observer.screening import misfits, wrong_clock
+from engine.estimation.observer.screening import frozen, misfits, wrong_clock
 from engine.estimation.observer.sensors import Sensor, Sensors, read_sensors, records_of
 from engine.estimation.series import bus_of_row
 from engine.estimation.stages import Stage, stages
@@ -93,6 +94,8 @@ class _Run:
         self._unheard = np.zeros((len(rows), len(timeline.time)), dtype=bool)
         frequency, error, rate = (np.full(self._unheard.shape, np.nan) for _ in range(3))
         events = jumps(timeline.clock, sensors) & ~timeline.breaks
+        # These samples are not fitted, and take their results from the piece that follows.
+        self._settling = settling(events | timeline.breaks)
         self.result = Observed(frequency, error, rate, np.full(len(timeline.time), np.nan), events)
 
     def over(self, prepared: PreparedState) -> dict[Sensor, str]:
@@ -107,15 +110,19 @@ class _Run:
         point, span, result = stage.prepared.point, stage.samples, self.result
         topology, time = point.topology, self._timeline.clock[span]
         at_bus, sensor_bus = bus_of_row(point, self._rows), self._sensors.bus
-        breaks = (self._timeline.breaks | result.events)[span.start : span.stop - 1]
+        breaks = (self._timeline.breaks | result.events) & ~self._settling[:-1]
+        breaks = breaks[span.start : span.stop - 1]
         speeds = np.full((len(topology.sources), len(time)), np.nan)
         self._unheard[topology.live[at_bus], span] = True
         for island in np.unique(topology.island_of_bus[sensor_bus[topology.live[sensor_bus]]]):
             response = Response(stage.prepared, island)
             sensors = self._sensors.only(topology.island_of_bus[sensor_bus] == island, span)
             inside = np.flatnonzero(topology.island_of_bus[at_bus] == island)
-            for piece in pieces(time, breaks, np.asarray(sensors.turning.any(axis=0))):
+            heard, sensors = np.asarray(sensors.turning.any(axis=0)), sensors.without(self._settling[span])
+            for piece in pieces(time, breaks, heard):
                 present = sensors.only(np.ones(len(sensors.each), dtype=bool), piece.samples)
+                if self._screens and (wrong := frozen(present)):
+                    return wrong
                 fit = Fit(response, time[piece.samples], present)
                 is_first = not result.events[: span.start + piece.samples.start].any()
                 if wrong := self._solve(fit, present, np.ptp(time[piece.samples]), is_first):
@@ -175,9 +182,11 @@ class _Run:
         return hertz
 
     def _event_notices(self) -> list[Notice]:
-        starts = self._timeline.time[1:][np.diff(self.result.events.astype(int), prepend=0) > 0]
+        runs = label(self.result.events | self._timeline.breaks)[0]
+        is_first = (np.diff(runs, prepend=0) > 0) & ~np.isin(runs, runs[self._timeline.breaks])
+        starts = self._timeline.time[1:][is_first]
         message = (
-            f"The measurements jump by {', '.join(f'{moment:.12g} s' for moment in starts[:5])}"
+            f"The measurements jump just before {', '.join(f'{moment:.12g} s' for moment in starts[:5])}"
             f"{' and later' if len(starts) > 5 else ''}, and the fit begins anew. The network stays the "
             "state's, so results at the place of the event are better if it is declared in `events`."
         )

@@ -1,4 +1,4 @@
-"""Finds the sensors that a finished fit shows to be wrong."""
+"""Finds the sensors that are wrong in how they move."""
 
 import numpy as np
 
@@ -7,11 +7,23 @@ from engine.estimation.observer.fit import Fit
 from engine.estimation.observer.sensors import Sensor, Sensors
 from engine.estimation.observer.smoother import Term
 
-_SUSPECTS = 16
+SUSPECTS = 16
 _SIGNIFICANT = 8.0  # standard deviations
 _SMALLEST_OFFSET_S = 0.004
 _UNEXPLAINED = {True: 0.5, False: 1.2}  # of a channel's own movement, by whether the model can be held to it
-_OVER_PEERS = 10.0
+_FEWEST_FROZEN, _MOVING = 20, 0.01  # samples; radians or Hz
+_OVER_PEERS, _OF_WORST = 10.0, 0.3
+
+
+def frozen(sensors: Sensors) -> dict[Sensor, str]:
+    """A concentrator repeats the last frame of a PMU that it has lost."""
+    found = {}
+    for series in (sensors.angle, sensors.frequency):
+        spans = np.fmax.reduce(series, axis=1) - np.fmin.reduce(series, axis=1)
+        spans[(~np.isnan(series)).sum(axis=1) < _FEWEST_FROZEN] = np.nan
+        if (spans > _MOVING).sum() > (spans == 0).sum():
+            found |= {sensors.each[k]: "its value never changes" for k in np.flatnonzero(spans == 0)}
+    return found
 
 
 def wrong_clock(fit: Fit, sensors: Sensors) -> dict[Sensor, str]:
@@ -26,7 +38,7 @@ def wrong_clock(fit: Fit, sensors: Sensors) -> dict[Sensor, str]:
         weight, residual = term.weight, term.residual(fit.coefficients)
         cross, own, squares = ((weight * x).sum(axis=0) for x in (rates * residual, rates**2, residual**2))
         sites.sort(key=lambda rows: -(cross[rows].sum() ** 2) / (own[rows].sum() + 1e-30))
-        score, information = fit.regress(term, [(rows, rates[:, rows]) for rows in sites[:_SUSPECTS]])
+        score, information = fit.regress(term, [(rows, rates[:, rows]) for rows in sites[:SUSPECTS]])
         offset = score / np.maximum(information.diagonal(), 1e-30)
         worst = (score * offset).argmax()
         rows, seconds = sites[worst], offset[worst]
@@ -53,4 +65,6 @@ def _unexplained(fit: Fit, term: Term, share: float) -> Indices:
     residual = np.sqrt((term.residual(fit.coefficients) ** 2).sum(axis=0) / counts)
     movement = np.nanstd(term.target, axis=0)
     excess = residual / fit.stated_noise[term]
-    return np.flatnonzero((excess > _OVER_PEERS * max(1, np.median(excess))) & (residual > share * movement))
+    excess *= (excess > _OVER_PEERS * max(1, np.median(excess))) & (residual > share * movement)
+    # The worst bend the fit away from their sound neighbours, so those are judged in the next run.
+    return np.flatnonzero(excess > _OF_WORST * excess.max())

@@ -19,6 +19,7 @@ from schemas.problems import Notice, name_some
 
 Kind = Literal["row", "output", "source"]
 _NO_CURRENT_PU = 1e-4
+_SERIES = ("magnitude", "angle", "frequency")
 
 
 class Sensor(NamedTuple):
@@ -49,8 +50,11 @@ class Sensors:
 
     def only(self, kept: Mask, samples: slice = slice(None)) -> Self:
         each = [sensor for sensor, keep in zip(self.each, kept, strict=True) if keep]
-        arrays = {name: getattr(self, name)[kept, samples] for name in ("magnitude", "angle", "frequency")}
+        arrays = {name: getattr(self, name)[kept, samples] for name in _SERIES}
         return replace(self, each=each, **arrays)
+
+    def without(self, samples: Mask) -> Self:
+        return replace(self, **{name: np.where(samples, np.nan, getattr(self, name)) for name in _SERIES})
 
 
 def records_of(measurements: Measurements) -> dict[str, list[tuple[str, Model]]]:
@@ -116,12 +120,22 @@ def _read_fields(channels: Channels, entries: list[tuple[str, Model]]) -> list[d
     values: list[dict[str, Reals]] = [{} for _ in entries]
     for name, positions in having.items():
         ids, records = zip(*(entries[position] for position in positions), strict=True)
+        if name == CURRENT[1]:
+            records = tuple(map(_without_idle_angles, records))
         is_frequency = name in (*FREQUENCY_FIELDS, *SPEED_FIELDS)
         read = channels.deviation_hz if is_frequency else channels.read
         for position, series in zip(positions, read(ids, records, name), strict=True):
             if not np.isnan(series).all():
                 values[position].setdefault("frequency" if is_frequency else name, series)
     return values
+
+
+def _without_idle_angles(record: Model) -> Model:
+    """An open breaker's current has no angle."""
+    size, angle = (getattr(record, name) for name in CURRENT)
+    if size is None or len(size) != len(angle):
+        return record
+    return record.model_copy(update={CURRENT[1]: np.where(size < _NO_CURRENT_PU, np.nan, angle)})
 
 
 class _Found:
@@ -170,14 +184,11 @@ class _Found:
             whole = [pair for pair in self._voltages[bus] if not np.isnan(sum(pair)).all()]
             if whole and own.keys() >= set(POWER):
                 power = (own[POWER[0]] + 1j * own[POWER[1]]) / self._grid.base_mva
-                lag, known = np.angle(power), ~np.isnan(power)
-                lag[known] = np.unwrap(lag[known])
+                lag, known = np.full(len(power), np.nan), np.abs(power) >= _NO_CURRENT_PU
+                lag[known] = np.unwrap(np.angle(power[known]))
                 magnitude, angle = np.abs(power) / whole[-1][0], whole[-1][1] - lag
             else:
                 self.unused.append(label)
-        # An open breaker's current has no angle.
-        if (is_open := magnitude < _NO_CURRENT_PU).any():
-            angle = np.where(is_open, np.nan, angle)
         return magnitude, angle
 
     def _add(self, sensor: Sensor, magnitude: Reals, angle: Reals, frequency: Reals | None) -> None:

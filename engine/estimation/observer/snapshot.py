@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Complexes, Mask, Reals
+from engine.arrays import Complexes, Indices, Mask, Reals
 from engine.estimation.observer.response import Linear, Response
 
 _EMF_SPREAD, _CONVERTER_SPREAD = 0.05, 0.1  # around the state, relative
@@ -22,8 +22,10 @@ class Snapshot:
     contradicting: Mask  # per sensor
 
 
-def snapshot(response: Response, model: Linear, phasors: Complexes, measured: Mask) -> Snapshot:
-    """`measured` is [2, sensor]: whether its magnitude is, and its angle."""
+def snapshot(
+    response: Response, model: Linear, sites: Indices, measured: Mask, phasors: Complexes, suspects: Mask
+) -> Snapshot:
+    """`measured` is [2, sensor]: whether its magnitude is, and its angle. Only `suspects` can contradict."""
     state, size = response.sources.value, np.abs(phasors)
     error = np.where(measured, _RELATIVE_ERROR, _UNMEASURED) * size + _SMALLEST_ERROR_PU
     back = np.exp(-1j * np.angle(phasors))
@@ -46,11 +48,17 @@ def snapshot(response: Response, model: Linear, phasors: Complexes, measured: Ma
         left, free = residual - design @ shift, np.maximum(1 - leverage, 1e-12)
         # Without a sensor, the others would miss it by its residual over `free`.
         gross = np.hypot(*(left * error / free)) > _GROSS * size
-        score = (left**2 / free).sum(axis=0) * (gross & ~contradicting)
+        score = (left**2 / free).sum(axis=0) * (gross & suspects & ~contradicting)
         if score[worst := score.argmax()] < _STANDS_OUT**2:
             return Snapshot(state + np.array([1, 1j]) @ shift.reshape(2, -1), covariance, contradicting)
-        contradicting[worst] = True
-        for row, target in zip(design[:, worst], residual[:, worst], strict=True):
+        # A wrong clock turns all the phasors of its PMU alike.
+        wrong = np.flatnonzero((sites == sites[worst]) & ~contradicting)
+        turn = size[wrong] * weight[1, wrong] * measured[1, wrong]
+        pull = turn @ design[1, wrong]
+        if (turn @ left[1, wrong]) ** 2 <= score[worst] * (turn @ turn - pull @ covariance @ pull):
+            wrong = np.array([worst])
+        contradicting[wrong] = True
+        for row, target in zip(np.vstack(design[:, wrong]), residual[:, wrong].ravel(), strict=True):
             gain = covariance @ row
             scale = 1 / max(1 - row @ gain, 1e-12)
             shift = shift - gain * scale * (target - row @ shift)
