@@ -13,7 +13,7 @@ from engine.formats.cases import import_case
 from engine.limits import Limits
 from schemas.comparison import ComparisonRequest
 from schemas.imports import ImportOptions
-from tests.support.emt import EMT_RECORDS, SCORED_FROM_S, emt_comparison, emt_record, emt_truth
+from tests.support.emt import SCORED_FROM_S, emt_comparison, emt_record, emt_truth
 from tests.support.pmus import (
     Truth,
     interpolation_error_mhz,
@@ -30,25 +30,26 @@ EMT_METHODS = [
     *("traditional", "traditional_normalized", "extended_rotor", "extended_fixed", "extended_tracking"),
     *("extended_line_dynamics", "observer"),
 ]
-# The units and lines after the first were drawn at random.
+# Mostly drawn at random. The last of each kind had no part in setting the observer's constants.
 EVENTS = {
     case: [
         *({"kind": "generator_trip", "id": unit} for unit in units),
-        {"kind": "branch_trip", "id": line},
-        {"kind": "load_step", "bus": bus, "p_mw": 400},
+        *({"kind": "branch_trip", "id": line} for line in lines),
+        *({"kind": "load_step", "bus": bus, "p_mw": mw} for bus, mw in zip(buses, (400, 300), strict=True)),
     ]
-    for case, units, line, bus in (
-        ("NPCC 140", ("101-1", "55-1", "57-1"), "54-52-1", "9"),
-        ("WECC 179", ("12-1", "69-1", "102-1"), "55-54-1", "5"),
+    for case, units, lines, buses in (
+        ("NPCC 140", ("101-1", "55-1", "57-1", "22-1"), ("54-52-1", "114-121-1"), ("9", "111")),
+        ("WECC 179", ("12-1", "69-1", "102-1", "3-1"), ("55-54-1", "140-142-1"), ("5", "141")),
     )
 }
-# The share of buses with a PMU, the error of the network's data, and that of the instrument transformers.
-CONDITIONS = {
-    "10 % of buses": (0.1, {}, 0),
-    "25 %": (0.25, {}, 0),
-    "10 %, machines' data 10 % off": (0.1, {"machines": 0.1}, 0),
-    "10 %, branches' too": (0.1, {"machines": 0.1, "branches": 0.1}, 0),
-    "10 %, instrument transformers' errors": (0.1, {}, 0.005),
+# The share of buses with a PMU, the errors of the network's data, and the PMUs' options.
+CONDITIONS: dict[str, tuple[float, dict[str, float], dict[str, Any]]] = {
+    "25 % of buses": (0.25, {}, {}),
+    "10 %": (0.1, {}, {}),
+    "10 %, machines' data 10 % off": (0.1, {"machines": 0.1}, {}),
+    "10 %, branches' too": (0.1, {"machines": 0.1, "branches": 0.1}, {}),
+    "10 %, instrument transformers' errors": (0.1, {}, {"ratio_error": 0.005}),
+    "10 %, voltages alone": (0.1, {}, {"with_currents": False}),
 }
 
 
@@ -60,18 +61,23 @@ def print_emt() -> None:
     if not (ROOT.parent / "shared" / "cases" / "paraemt").exists():
         print("\nThe EMT tables need the public records in ../shared/cases/paraemt.")
         return
-    columns, rows = [], []
-    for name in EMT_RECORDS:
-        record, prepared = emt_record(name)
+    columns, rows = {}, []
+    for name, as_simulated in (("ninebus", False), ("wecc240", False), ("wecc240", True)):
+        record, prepared = emt_record(name, as_simulated)
         reply = compare(prepared, ComparisonRequest(**emt_comparison(record), methods=EMT_METHODS), Limits())
-        columns += [
-            [f"{x:.2g}" for x in part.median_error_index_mhz] for part in (reply.buses, reply.branches)
+        title = name + ", capacitors as simulated" * as_simulated
+        columns[title] = [
+            " / ".join(f"{float(f'{x:.2g}'):g}" for x in pair if not np.isnan(x))
+            for pair in zip(
+                reply.buses.median_error_index_mhz, reply.branches.median_error_index_mhz, strict=True
+            )
         ]
-        truth = emt_truth(record, prepared.grid)
-        found = [trial(prepared, truth, 0.25, seed, SCORED_FROM_S) for seed in range(2)]
-        rows.append([name, *summary(found)])
-    header = ["method", *(f"{name}, {part}" for name in EMT_RECORDS for part in ("buses", "branches"))]
-    print_table("EMT: median error, mHz", header, zip(EMT_METHODS, *columns, strict=True))
+        if not as_simulated:
+            truth, options = emt_truth(record, prepared.grid), {"with_currents": name == "ninebus"}
+            found = [trial(prepared, truth, 0.25, seed, SCORED_FROM_S, **options) for seed in range(4)]
+            rows.append([name, *summary(found)])
+    body = zip(EMT_METHODS, *columns.values(), strict=True)
+    print_table("EMT: median error at buses / branches, mHz", ["method", *columns], body)
     print_table("EMT, with noisy PMUs at 25 % of buses", ["record", *SUMMARY], rows)
 
 
@@ -102,7 +108,7 @@ def print_few_pmus() -> None:
     for case, events in EVENTS.items():
         prepared = imported(case)
         truths = [sampled(prepared.grid, *simulated(case, event), event, EVENT_AT_S) for event in events]
-        for label, (share, data_error, ratio_error) in CONDITIONS.items():
+        for label, (share, data_error, options) in CONDITIONS.items():
             found = [
                 trial(
                     with_wrong_data(prepared, seed, **data_error),
@@ -110,9 +116,9 @@ def print_few_pmus() -> None:
                     share,
                     seed,
                     EVENT_AT_S + 0.1,
-                    ratio_error=ratio_error,
+                    **options,
                 )
-                for seed, truth in enumerate(2 * truths, 100)
+                for seed, truth in enumerate(truths, 7000)
             ]
             rows.append([case, label, *summary(found)])
     print_table("Few PMUs: median error at the other buses, mHz", ["grid", "PMUs at", *SUMMARY], rows)

@@ -28,11 +28,14 @@ def main() -> None:
         buses = random_buses(truth.grid, 0.1, seed=0)
         measurements = pmus(truth, buses)
         request = EstimateRequest(time_s=truth.time_s, measurements=measurements)
+        # Tracing slows the run, so it is timed in a second one.
         tracemalloc.start()
+        estimate(prepared, request, Limits())
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
         start = time.perf_counter()
         reply = estimate(prepared, request, Limits())
-        elapsed, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        elapsed = time.perf_counter() - start
         shape = len(topology.sources), sum(map(len, measurements.values())), len(truth.grid.buses)
         foreseen = peak_bytes(topology.node_count, *shape, len(truth.time_s), seconds)
         error, covered = score(reply.buses, truth, buses, np.ones(len(truth.time_s), dtype=bool))

@@ -1,20 +1,26 @@
 """The electromagnetic-transient records of ../shared/cases/paraemt, as requests."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 
-from tests.support.pmus import Truth, currents
+from tests.support.pmus import Truth, currents, with_elements
 from tests.support.reference import prepare, shared_case
 
-EMT_RECORDS = ("ninebus", "wecc240")
 SCORED_FROM_S = 0.1
 
 
-def emt_record(name):
-    """The record, and its state."""
+def emt_record(name, as_simulated=False):
+    """The record, and its state.
+
+    The voltage across each series capacitor of the 240-bus run is a sixtieth of that in its power flow.
+    """
     record = json.loads(shared_case(f"paraemt/{name}.json").read_text())
-    return record, prepare(record["network"], record["state"])
+    prepared = prepare(record["network"], record["state"])
+    lines = prepared.grid.branches
+    factor = np.where(as_simulated & (lines.admittance[:, :1, 1:].imag < 0), 60, 1)
+    return record, with_elements(prepared, branches=replace(lines, admittance=lines.admittance * factor))
 
 
 def emt_comparison(record):

@@ -48,7 +48,7 @@ def random_buses(grid, share, seed):
     return np.sort(np.random.default_rng(seed).choice(count, round(share * count), replace=False))
 
 
-def pmus(truth, buses, seed=0, noise=1.0, ratio_error=0.0):
+def pmus(truth, buses, seed=0, noise=1.0, ratio_error=0.0, with_currents=True):
     """`measurements` of each bus's voltage and branch currents. `ratio_error` is fixed, in pu and radians."""
     random, grid = np.random.default_rng(seed), truth.grid
 
@@ -70,7 +70,7 @@ def pmus(truth, buses, seed=0, noise=1.0, ratio_error=0.0):
                 **channel("current", truth.current[line, side]),
             }
             for side, (end, at) in enumerate(ends.items())
-            for line in np.flatnonzero(np.isin(at, buses) & grid.branches.in_service)
+            for line in np.flatnonzero(np.isin(at, buses) & grid.branches.in_service & with_currents)
         ],
     }
 
@@ -134,7 +134,7 @@ def ringing(prepared, seconds, frames_per_s=30):
 
 def with_wrong_data(prepared, seed, machines=0.0, branches=0.0):
     """Each machine's reactance and inertia, and each branch's impedance, off by these shares either way."""
-    point, units, lines = prepared.point, prepared.grid.generators, prepared.grid.branches
+    units, lines = prepared.grid.generators, prepared.grid.branches
     random = np.random.default_rng(seed)
     reactance, inertia = 1 + machines * random.choice([-1, 1], (2, len(units.labels)))
     units = replace(units, impedance=units.impedance * reactance, inertia_mws=units.inertia_mws * inertia)
@@ -142,7 +142,11 @@ def with_wrong_data(prepared, seed, machines=0.0, branches=0.0):
         lines,
         admittance=lines.admittance / (1 + branches * random.choice([-1, 1], (len(lines.labels), 1, 1))),
     )
-    grid = replace(point.grid, generators=units, branches=lines)
+    return with_elements(prepared, generators=units, branches=lines)
+
+
+def with_elements(prepared, **elements):
+    point, grid = prepared.point, replace(prepared.grid, **elements)
     return PreparedState(replace(point, topology=replace(point.topology, grid=grid)))
 
 

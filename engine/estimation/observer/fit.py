@@ -1,7 +1,5 @@
 """The sources over one piece of a record, and the standard error of any frequency that follows from them."""
 
-from functools import partial
-
 import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.sparse.linalg import LinearOperator, gmres
@@ -49,11 +47,7 @@ class Fit:
         self._frame = frame = turn_back(self._knots, time, sensors, self._model.value)
         self.idle: Mask = frame.measured.any(axis=0) & (np.abs(frame.mean) < _SMALLEST_PHASOR_PU)
         modelled = self._model.slope.any(axis=1)
-        take = partial(snapshot, response, self._model, sensors.bus, frame.measured & modelled & ~self.idle)
-        self._snapshot = take(frame.mean, modelled)
-        if self._snapshot.contradicting.any():
-            # A whole area may swing far from the state, but a miswired channel is wrong from the start.
-            self._snapshot = take(frame.mean, take(frame.first, modelled).contradicting)
+        self._snapshot = snapshot(response, self._model, sensors.bus, frame, modelled & ~self.idle)
         self.contradicting = self._snapshot.contradicting
         self._curvature: dict[Term, Reals] = {}
         self._usable = modelled & ~self.idle & ~self.contradicting

@@ -9,12 +9,16 @@ from scipy.ndimage import binary_opening
 
 from engine.arrays import Mask, Reals
 from engine.estimation.observer.sensors import Sensors
+from engine.grid.network import Grid
 from engine.signals.outliers import SMALLEST_STEP, sudden_steps
+from engine.signals.timeline import Timeline
+from schemas.signals import TimedBranchTrip
 
 LONGEST_SILENCE_S = 1.0  # that the equations of motion bridge
 WINDOW_S, MARGIN_S = 10.0, 1.0
 _WITNESSES = 3  # channels that must jump together
 _FREQUENCY_STEP_HZ = 0.02
+_OPEN = 0.005  # of the largest current
 _MOST_SETTLING = 4  # samples
 
 
@@ -43,6 +47,19 @@ def jumps(time: Reals, sensors: Sensors) -> Mask:
     for step in np.flatnonzero(votes >= np.clip(channels // 2, 1, _WITNESSES)):
         found[heard[step] : heard[step + 1]] = True
     return found
+
+
+def openings(grid: Grid, timeline: Timeline, sensors: Sensors) -> list[TimedBranchTrip]:
+    """The branches whose measured current falls to nothing for good, but for those that are declared."""
+    declared = {each.id for each in timeline.options.events if each.kind == "branch_trip"}
+    found = {}
+    for sensor, size in zip(sensors.each, sensors.magnitude, strict=True):
+        if sensor.kind == "row" and sensor.position >= len(grid.buses) and sensor.id not in declared:
+            known = np.flatnonzero(~np.isnan(size))
+            live = np.flatnonzero(size[known] > _OPEN * size[known].max(initial=0))
+            if len(live) and live[-1] + _WITNESSES < len(known):
+                found[sensor.id] = float(timeline.time[known[live[-1] : live[-1] + 2]].mean())
+    return [TimedBranchTrip(kind="branch_trip", id=label, time_s=moment) for label, moment in found.items()]
 
 
 def settling(breaks: Mask) -> Mask:

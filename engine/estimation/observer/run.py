@@ -14,9 +14,9 @@ from engine.estimation.inertia import coi_frequency
 from engine.estimation.observer.fit import KNOT_STEP_S, Fit
 from engine.estimation.observer.footprint import check_memory, peak_bytes
 from engine.estimation.observer.motion import inertia_notices
-from engine.estimation.observer.pieces import LONGEST_SILENCE_S, jumps, pieces, settling
+from engine.estimation.observer.pieces import LONGEST_SILENCE_S, jumps, openings, pieces, settling
 from engine.estimation.observer.response import Response
-from engine.estimation.observer.screening import frozen, misfits, wrong_clock
+from engine.estimation.observer.screening import frozen, misfits, poorly_fitted, wrong_clock
 from engine.estimation.observer.sensors import Sensor, Sensors, read_sensors, records_of
 from engine.estimation.series import bus_of_row
 from engine.estimation.stages import Stage, stages
@@ -79,6 +79,23 @@ def observe_record(
         if not (wrong := run.over(prepared)):
             break
         rejected |= wrong
+    if run.poor and (trips := openings(prepared.grid, timeline, trusted)):
+        options = timeline.options.model_copy(update={"events": [*timeline.options.events, *trips]})
+        result = observe_record(prepared, rows, sensors, replace(timeline, options=options), noise)
+        is_bus = rows < len(prepared.grid.buses)
+        # If that cuts off buses without a sensor, a unit or load there may as well have tripped.
+        if np.isnan(result.frequency[is_bus]).sum() <= np.isnan(run.result.frequency[is_bus]).sum():
+            result.events |= run.result.events
+            ids = [each.id for each in trips]
+            message = f"The current in {name_some(ids)} falls to nothing, which was taken as a branch_trip."
+            result.notices.append(Notice(code="assumed_trip", message=message, ids=ids))
+            return result
+    if ids := list(dict.fromkeys(run.poor)):
+        message = (
+            f"{name_some(ids)} fit far worse than their noise, so results near them may be wrong by more "
+            "than their standard errors. Check the state and `noise`, and declare each switching in `events`."
+        )
+        run.result.notices.append(Notice(code="poor_fit", message=message, ids=ids))
     run.result.notices += _rejection_notices(rejected)
     run.result.rejected = rejected
     return run.result
@@ -90,6 +107,7 @@ class _Run:
     ) -> None:
         self._rows, self._sensors, self._timeline = rows, sensors, timeline
         self._noise, self._screens = noise, screens
+        self.poor: list[str] = []
         self._vouched: set[Sensor] = set()
         self._unheard = np.zeros((len(rows), len(timeline.time)), dtype=bool)
         frequency, error, rate = (np.full(self._unheard.shape, np.nan) for _ in range(3))
@@ -140,7 +158,7 @@ class _Run:
 
     def _solve(self, fit: Fit, sensors: Sensors, span_s: float, is_state: bool) -> dict[Sensor, str]:
         """After an event that was not declared, a sound sensor near it may contradict the state's network."""
-        why = "it contradicts the network and the other channels; check its sign, end, unit and clock"
+        why = "it contradicts the state and the other channels; check its sign, end, unit and clock"
         doubted = [each for each, flag in zip(sensors.each, fit.contradicting, strict=True) if flag]
         if self._screens and (wrong := {each: why for each in doubted if each not in self._vouched}):
             return wrong
@@ -148,6 +166,7 @@ class _Run:
         if not fit.hears_frequency:
             return {}
         fit.solve(self._noise)
+        self.poor += [*(each.id for each in doubted), *poorly_fitted(fit, sensors)]
         if not self._screens or span_s < _SHORTEST_SCREENED_S:
             return {}
         return wrong_clock(fit, sensors) or misfits(fit, sensors, is_state and not fit.is_reduced)

@@ -12,6 +12,7 @@ _SIGNIFICANT = 8.0  # standard deviations
 _SMALLEST_OFFSET_S = 0.004
 _UNEXPLAINED = {True: 0.5, False: 1.2}  # of a channel's own movement, by whether the model can be held to it
 _FEWEST_FROZEN, _MOVING = 20, 0.01  # samples; radians or Hz
+_POOR = 200.0  # times the noise
 _OVER_PEERS, _OF_WORST = 10.0, 0.3
 
 
@@ -24,6 +25,15 @@ def frozen(sensors: Sensors) -> dict[Sensor, str]:
         if (spans > _MOVING).sum() > (spans == 0).sum():
             found |= {sensors.each[k]: "its value never changes" for k in np.flatnonzero(spans == 0)}
     return found
+
+
+def poorly_fitted(fit: Fit, sensors: Sensors) -> list[str]:
+    """The ids of sensors to which the fit has had to leave almost no weight."""
+    return [
+        sensors.each[position].id
+        for term, sensor in fit.measurements.items()
+        for position in sensor[np.sqrt(term.row_variance) > _POOR * fit.stated_noise[term]]
+    ]
 
 
 def wrong_clock(fit: Fit, sensors: Sensors) -> dict[Sensor, str]:

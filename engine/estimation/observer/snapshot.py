@@ -1,10 +1,12 @@
 """The sources at one instant from the phasors measured then, and the phasors that contradict the rest."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from engine.arrays import Complexes, Indices, Mask, Reals
+from engine.estimation.observer.frame import Frame
 from engine.estimation.observer.response import Linear, Response
 
 _EMF_SPREAD, _CONVERTER_SPREAD = 0.05, 0.1  # around the state, relative
@@ -12,6 +14,7 @@ _COMMON_SPREAD = np.array([[0.01], [0.3]])  # of all amplitudes, and of all angl
 # Instrument transformers, and loads that have left the state.
 _RELATIVE_ERROR, _SMALLEST_ERROR_PU = 0.01, 0.005
 _UNMEASURED = 0.2  # relative error of a magnitude or angle that was taken from the state
+_MANY_FAULTS, _STALE = 5, 4.0  # PMUs; times the spreads
 _STANDS_OUT, _GROSS = 6.0, 0.3  # standard deviations, and share of the phasor
 
 
@@ -22,8 +25,32 @@ class Snapshot:
     contradicting: Mask  # per sensor
 
 
-def snapshot(
-    response: Response, model: Linear, sites: Indices, measured: Mask, phasors: Complexes, suspects: Mask
+def snapshot(response: Response, model: Linear, sites: Indices, frame: Frame, usable: Mask) -> Snapshot:
+    """At the piece's mean phasors. `sites` are the sensors' buses."""
+
+    def attempt(widening: float) -> Snapshot:
+        take = partial(_solve, response, model, sites, frame.measured & usable, widening)
+        if (found := take(frame.mean, usable)).contradicting.any():
+            # A whole area may swing far from the state, but a miswired channel is wrong from the start.
+            found = take(frame.mean, take(frame.first, usable).contradicting)
+        return found
+
+    near = attempt(1)
+    if len(np.unique(sites[near.contradicting])) < _MANY_FAULTS:
+        return near
+    # A stale state is likelier than many faults, if it explains most of them.
+    far = attempt(_STALE)
+    return far if 2 * far.contradicting.sum() <= near.contradicting.sum() else near
+
+
+def _solve(
+    response: Response,
+    model: Linear,
+    sites: Indices,
+    measured: Mask,
+    widening: float,
+    phasors: Complexes,
+    suspects: Mask,
 ) -> Snapshot:
     """`measured` is [2, sensor]: whether its magnitude is, and its angle. Only `suspects` can contradict."""
     state, size = response.sources.value, np.abs(phasors)
@@ -38,7 +65,7 @@ def snapshot(
     common = _COMMON_SPREAD * np.block([[state.real, state.imag], [-state.imag, state.real]])
     flat = design.reshape(-1, 2 * len(state))
     covariance = np.linalg.inv(
-        np.linalg.inv(np.diag(np.tile(spread**2, 2)) + common.T @ common) + flat.T @ flat
+        np.linalg.inv(np.diag(np.tile((widening * spread) ** 2, 2)) + common.T @ common) + flat.T @ flat
     )
     shift = covariance @ (flat.T @ residual.ravel())
     leverage = ((flat @ covariance) * flat).sum(axis=1).reshape(2, -1)

@@ -2,6 +2,7 @@
 
 import tracemalloc
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,7 +18,17 @@ from engine.limits import Limits
 from schemas.comparison import ComparisonRequest
 from schemas.measurements import PlacementRequest
 from tests.support.emt import SCORED_FROM_S, emt_comparison, emt_record, emt_truth
-from tests.support.pmus import interpolation_error_mhz, pmus, random_buses, recorded, ringing, score
+from tests.support.pmus import (
+    Truth,
+    currents,
+    interpolation_error_mhz,
+    pmus,
+    random_buses,
+    recorded,
+    ringing,
+    score,
+    with_elements,
+)
 from tests.support.records import EXAMPLE_FILE, codes, run
 from tests.support.reference import prepare, reference
 
@@ -83,6 +94,58 @@ def test_gaps_are_bridged_with_a_wider_error():
     assert (reply.buses.standard_error_hz[:, 56] > reply.buses.standard_error_hz[:, 75]).all()
 
 
+def test_staggered_gaps_cost_little():
+    """Hardly any sample is in every channel."""
+    measurements = pmus(TRUTH, BUSES)
+    entries = [*measurements["buses"], *measurements["branches"]]
+    for start, entry in zip(np.linspace(1, len(ALWAYS) - 20, len(entries)).astype(int), entries, strict=True):
+        for values in series(entry):
+            values[start : start + 20] = np.nan
+    reply = observe(measurements)
+    assert_good(reply)
+    assert codes(reply) == ["assumed_noise"]
+
+
+@pytest.mark.parametrize("events", [[], [(TRUTH.time_s[59] + TRUTH.time_s[60]) / 2]])
+def test_a_sample_within_a_jump_has_a_result(events):
+    measurements = pmus(TRUTH, BUSES)
+    for entry in [*measurements["buses"], *measurements["branches"]]:
+        series(entry)[1][60:] += np.append(1, np.full(len(ALWAYS) - 61, 2))
+    reply = observe(measurements, event_times_s=events)
+    assert_good(reply)
+    assert codes(reply) == ["assumed_noise", *["undeclared_event"] * (not events)]
+
+
+@pytest.mark.parametrize("sees_the_line", [True, False])
+def test_an_undeclared_islanding_is_found_or_warned_of(sees_the_line):
+    """Line 2-7 opens. G2 then speeds up at 1 Hz/s, and the rest slows down at 0.2 Hz/s."""
+    case, time = reference("wscc9_wind"), np.arange(75) / 30
+    prepared, since = prepare(case["network"], case["state"]), np.maximum(time - 0.51, 0)
+    grid, point = prepared.grid, prepared.point
+    line, is_apart = grid.branches.labels.index["2-7"], np.array(grid.buses.ids) == "2"
+    admittance = grid.branches.admittance.copy()
+    admittance[line] = 0
+    opened = with_elements(prepared, branches=replace(grid.branches, admittance=admittance)).point
+    network = point.system_admittance - point.topology.admittance + opened.topology.admittance
+    after = np.linalg.solve(network.toarray(), point.source_placement @ point.source_phasors)
+    slope = np.where(is_apart, 1, -0.2)[:, None]
+    voltage = np.where(since > 0, after[:, None], point.voltage[:, None]) * np.exp(
+        1j * np.pi * slope * since**2
+    )
+    current = currents(grid, voltage)
+    current[line, :, since > 0] = 0
+    measurements = pmus(
+        Truth(grid, time, voltage, current, None, None), grid.buses.positions(["2", "4", "7"])
+    )
+    measurements["branches"] = [x for x in measurements["branches"] if sees_the_line or x["id"] != "2-7"]
+    reply = run(prepared, time_s=time, measurements=measurements)
+    if sees_the_line:
+        assert named(reply, "assumed_trip") == ["2-7"]
+        assert_allclose(reply.buses.frequency_deviation_hz, slope * since, atol=0.005)
+    else:
+        assert "2" in named(reply, "poor_fit")
+
+
 def test_a_long_silence_is_null():
     measurements = {"buses": pmus(TRUTH, BUSES)["buses"]}
     for entry in measurements["buses"]:
@@ -105,7 +168,7 @@ def test_frequency_sensors_alone_give_honest_errors(count):
     assert error < 1000 * np.median(np.abs(TRUTH.bus_hz - (TRUTH.bus_hz + noise)[BUSES[0]]).mean(axis=1))
 
 
-@pytest.mark.parametrize("fault", ["sign", "end", "clock", "sample"])
+@pytest.mark.parametrize("fault", ["sign", "end", "sample", "clock", "turned", "frozen"])
 def test_a_fault_is_named_and_does_no_harm(fault):
     measurements, lines = pmus(TRUTH, BUSES), TRUTH.grid.branches
     line = max(measurements["branches"], key=lambda each: each["current_pu"][0])
@@ -128,14 +191,19 @@ def test_a_fault_is_named_and_does_no_harm(fault):
             if at[each["end"]][lines.labels.index[each["id"]]] == BUSES[3]
         ]
         own.append(measurements["buses"][3])
-        for values in (values for entry in own for values in series(entry)):
-            values[:] = np.append(values[1:], np.nan)
+        for size, angle in map(series, own):
+            if fault == "turned":
+                angle += 360 * 60 * 0.001  # by a clock that is a millisecond off
+                continue
+            for values in (size, angle):
+                values[:] = values[0] if fault == "frozen" else np.append(values[1:], np.nan)
         expected = {entry["id"] for entry in own}
     reply = observe(measurements)
     assert set(named(reply, code)) == expected
     assert_good(reply)
 
 
+@pytest.mark.slow
 def test_a_long_record_and_a_reduced_model_stay_within_the_foreseen_memory(monkeypatch):
     monkeypatch.setattr(fit, "_MOST_COORDINATES", 16)
     truth = ringing(PREPARED, seconds=25)
@@ -208,22 +276,27 @@ def test_ranked_buses_beat_random_ones():
     assert mean_error(TRUTH.grid.buses.positions(ranking.buses)) < min(by_chance)
 
 
-@pytest.mark.parametrize(
-    ("name", "buses_mhz", "branches_mhz"), [("ninebus", 0.093, 1.1), ("wecc240", 0.088, 0.64)]
-)
-def test_tracking_against_emt(name, buses_mhz, branches_mhz):
-    """The figures are those published with the records. Line dynamics gain on the 9-bus one alone."""
-    record, prepared = emt_record(name)
-    request = ComparisonRequest(
-        **emt_comparison(record), methods=["extended_tracking", "extended_line_dynamics"]
-    )
-    reply = compare(prepared, request, Limits())
-    static, dynamic = np.transpose(
-        [reply.buses.median_error_index_mhz, reply.branches.median_error_index_mhz]
-    )[1:]
-    assert_allclose(static, [buses_mhz, branches_mhz], rtol=0.05)
-    assert (dynamic < static * ([0.5, 0.1] if name == "ninebus" else 1.05)).all()
-    assert not {"angles_look_relative", "bad_samples", "noise_dominates"}.intersection(codes(reply))
+def emt_errors(name, as_simulated):
+    """[method, buses or branches], and the warnings."""
+    record, prepared = emt_record(name, as_simulated)
+    methods = ["extended_tracking", "extended_line_dynamics"]
+    reply = compare(prepared, ComparisonRequest(**emt_comparison(record), methods=methods), Limits())
+    errors = np.transpose([reply.buses.median_error_index_mhz, reply.branches.median_error_index_mhz])
+    return errors[1:], codes(reply)
+
+
+@pytest.mark.parametrize(("name", "published_mhz"), [("ninebus", [0.093, 1.1]), ("wecc240", [0.088, 0.64])])
+def test_tracking_against_emt(name, published_mhz):
+    (static, _), warnings = emt_errors(name, as_simulated=False)
+    assert_allclose(static, published_mhz, rtol=0.05)
+    assert not {"angles_look_relative", "bad_samples", "noise_dominates"}.intersection(warnings)
+
+
+@pytest.mark.parametrize("name", ["ninebus", "wecc240"])
+def test_line_dynamics_gain_against_emt(name):
+    (static, dynamic), warnings = emt_errors(name, as_simulated=True)
+    assert (dynamic < static * [0.5, 0.2]).all()
+    assert "signals_disagree_with_network" not in warnings
 
 
 @pytest.mark.parametrize("declared", ["events", "event_times_s"])
@@ -235,12 +308,14 @@ def test_a_tripped_unit_does_not_look_relative(declared):
     )
 
 
-@pytest.mark.parametrize(("name", "gain"), [("ninebus", 5), ("wecc240", 1)])
+@pytest.mark.parametrize(
+    ("name", "gain"), [("ninebus", 5), pytest.param("wecc240", 2, marks=pytest.mark.slow)]
+)
 def test_the_observer_across_an_undeclared_trip_in_emt(name, gain):
     record, prepared = emt_record(name)
     truth = emt_truth(record, prepared.grid)
     buses, scored = random_buses(truth.grid, 0.25, seed=0), truth.time_s >= SCORED_FROM_S
-    measurements = pmus(truth, buses) if name == "ninebus" else {"buses": pmus(truth, buses)["buses"]}
+    measurements = pmus(truth, buses, with_currents=name == "ninebus")
     reply = run(prepared, time_s=truth.time_s, measurements=measurements)
     assert "undeclared_event" in codes(reply)
     assert (
