@@ -8,6 +8,7 @@ from engine.arrays import Mask, Reals
 SMALLEST_STEP = 4e-4  # radians or pu
 _OVER_USUAL = 7  # times the usual second difference, which is about 11 standard deviations of white noise
 _SLOPES, _NEARBY = 7, 15  # samples of the two running medians
+_PAIRS = np.triu_indices(_SLOPES + 1, 1)
 _LEFT_OVER = 0.3  # of a bad sample's step, once the series has come back
 _LONGEST_RUN, _RINGING = 2, 3  # samples
 _AT_AN_END = 0.004  # radians
@@ -20,12 +21,24 @@ def sudden_steps(time: Reals, values: Reals, floor: float) -> Reals:
     if len(time) < _FEWEST_SAMPLES:
         return np.zeros(len(steps))
     slope = np.diff(values) / steps
-    excess = (slope - median_filter(slope, _SLOPES, mode="mirror")) * steps
+    excess = (slope - _trend(slope)) * steps
     bend = np.abs(np.diff(slope, append=slope[-2]))
     usual = np.maximum(np.median(bend), median_filter(bend, _NEARBY, mode="mirror")) * steps
     # The trend is less sure across a gap.
     bound = np.maximum(floor, _OVER_USUAL * usual) * np.maximum(1, steps / np.median(steps) / 2)
     return np.where(np.abs(excess) > bound, excess, 0)
+
+
+def _trend(slope: Reals) -> Reals:
+    """A running median, which would lag at each end: there, the median of the lines through two slopes."""
+    trend, half = median_filter(slope, _SLOPES), _SLOPES // 2
+    first, second = _PAIRS
+    for end, own in ((slope, trend), (slope[::-1], trend[::-1])):
+        lines = end[first] + (end[second] - end[first]) / (second - first) * (
+            np.arange(half)[:, None] - first
+        )
+        own[:half] = np.median(lines, axis=1)
+    return np.asarray(trend)
 
 
 def bad_samples(time: Reals, values: Reals, breaks: Mask, floor: float, is_angle: bool) -> Mask:

@@ -203,6 +203,13 @@ def test_a_bad_cell_is_a_named_gap(send, clean, value, code):
     assert_allclose(hertz(reply), np.where(np.arange(len(ROWS)) == 50, np.nan, clean), atol=2e-5)
 
 
+@pytest.mark.parametrize("row", [0, 1, 2, len(ROWS) - 2, len(ROWS) - 1])
+def test_a_bad_sample_is_found_at_the_ends(send, clean, row):
+    reply = send(with_cell("G1.voltage_angle_deg", VALUES[row, 2] + 0.5, [row]))
+    assert warnings(reply)["bad_samples"]["ids"] == ["G1"]
+    assert np.nanmax(np.abs(hertz(reply) - clean)) < 1e-4
+
+
 def test_a_step_is_kept(send):
     values = VALUES.copy()
     values[50:, [k for k, title in enumerate(HEADER) if title.endswith("deg")]] += 0.5
