@@ -18,7 +18,7 @@ _OVER_PEERS, _OF_WORST = 10.0, 0.3
 
 def frozen(sensors: Sensors) -> dict[Sensor, str]:
     """A concentrator repeats the last frame of a PMU that it has lost."""
-    found = {}
+    found: dict[Sensor, str] = {}
     for series in (sensors.angle, sensors.frequency):
         spans = np.fmax.reduce(series, axis=1) - np.fmin.reduce(series, axis=1)
         spans[(~np.isnan(series)).sum(axis=1) < _FEWEST_FROZEN] = np.nan

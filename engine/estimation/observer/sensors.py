@@ -54,7 +54,7 @@ class Sensors:
         return replace(self, each=each, **arrays)
 
     def without(self, samples: Mask) -> Self:
-        return replace(self, **{name: np.where(samples, np.nan, getattr(self, name)) for name in _SERIES})
+        return type(self)(self.each, *(np.where(samples, np.nan, getattr(self, name)) for name in _SERIES))
 
 
 def records_of(measurements: Measurements) -> dict[str, list[tuple[str, Model]]]:
