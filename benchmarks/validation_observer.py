@@ -30,7 +30,7 @@ EMT_METHODS = [
     *("traditional", "traditional_normalized", "extended_rotor", "extended_fixed", "extended_tracking"),
     *("extended_line_dynamics", "observer"),
 ]
-# Mostly drawn at random. The last of each kind had no part in setting the observer's constants.
+# Mostly drawn at random. The last of each kind had no part in setting the model's constants.
 EVENTS = {
     case: [
         *({"kind": "generator_trip", "id": unit} for unit in units),
