@@ -283,3 +283,20 @@ def test_from_foreign_titles_by_a_draft_to_an_estimate(send, raw_state):
     )
     fault = send(data, channel_map=wrong, at=raw_state).json()["errors"][0]
     assert (fault["id"], fault["field"]) == ("BUS4:VM", "unit")
+
+
+def test_measurements_and_placements_as_json(client, state):
+    """Every bus of a grid that turns steadily has that frequency."""
+    time = np.arange(45) / 30
+    buses = [
+        {"id": "4", "voltage_angle_deg": (-18 * time).tolist()},
+        {"id": "7", "frequency_hz": [59.95] * 45},
+    ]
+    body = {"time_s": time.tolist(), "measurements": {"buses": buses}}
+    reply = client.post(f"{state}/estimates", json=body)
+    assert_allclose(hertz(reply), -0.05, atol=1e-4)
+    assert np.shape(accepted(reply)["buses"]["standard_error_hz"]) == hertz(reply).shape
+    ranking = accepted(
+        client.post(f"{state}/pmu-placements", json={"measured_buses": ["4", "7"], "count": 2})
+    )
+    assert len(set(ranking["buses"]) - {"4", "7"}) == 2
