@@ -84,11 +84,14 @@ class Bench:
         }
         self.options = {"rocof": rocof, "slack_generators": "all"}
 
+    def schedule(self, hours: int) -> bytes:
+        return schedule(self.network, self.state, hours)
+
     def submit(self, data: bytes) -> str:
         return location(upload(self.client, self.path, data, **self.options))
 
     def warm_up(self) -> None:
-        finish(self.client, self.submit(schedule(self.network, self.state, 48)))
+        finish(self.client, self.submit(self.schedule(48)))
 
     def request_seconds(self) -> float:
         start = time.perf_counter()
@@ -104,7 +107,7 @@ class Bench:
         return result, time.perf_counter() - start, peak_bytes(self.service.pid) // MIB
 
     def run(self, hours: int) -> Run:
-        data = schedule(self.network, self.state, hours)
+        data = self.schedule(hours)
         path, *uploading = self.measured(lambda: self.submit(data))
         family, latency, peaks, start = (
             descendants(self.service.pid),
@@ -134,12 +137,12 @@ class Bench:
 
 
 @contextmanager
-def bench(**settings: Any) -> Iterator[Bench]:
+def bench(kind: type[Bench] = Bench, **settings: Any) -> Iterator[Bench]:
     with (
         tempfile.TemporaryDirectory() as folder,
         serving_process(f"sqlite:///{folder}/db", **settings) as client,
     ):
-        started = Bench(client)
+        started = kind(client)
         started.warm_up()
         yield started
 

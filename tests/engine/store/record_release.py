@@ -28,7 +28,8 @@ def fill(client):
     network["switches"] = [{"id": "tie", "from_bus": "4", "to_bus": "spare", "in_service": False}]
     network["loads"][0]["zip_p"] = [0.4, 0.3, 0.3]
     state = submit(client, network, case["state"])
-    files = {"case": (ROOT / "examples" / "cases" / "ninebus.m").read_bytes()}
+    names = {"case": "ninebus.raw", "dynamics": "ninebus.dyr"}
+    files = {field: (ROOT / "examples" / "cases" / name).read_bytes() for field, name in names.items()}
     imported = accepted(client.post("/v1/imports", files=files))
     paths = ["/v1/networks", "/v1/studies"]
     for network_id, state_id in (
@@ -38,7 +39,8 @@ def fill(client):
         accepted(client.post(f"/v1/states/{state_id}/coefficients", json={}))
         paths += [f"/v1/networks/{network_id}", f"/v1/networks/{network_id}/states", f"/v1/states/{state_id}"]
     rocof = {"buses": ["5", "8"], "events": [{"kind": "each_generator_trip"}]}
-    for wanted in ({"rocof": rocof}, {"coefficient_sets": {"buses": ["5", "8"]}}):
+    response = rocof | {"duration_s": 1, "nadir_limit_hz": 0.5}
+    for wanted in ({"rocof": rocof}, {"coefficient_sets": {"buses": ["5", "8"]}}, {"response": response}):
         created = client.post(f"/v1/states/{state['id']}/studies", json=wanted | {"scenarios": SCENARIOS})
         study = f"/v1/studies/{accepted(created)['id']}"
         wait_until(lambda study=study: accepted(client.get(study))["status"] == "completed", "the study")
