@@ -1,11 +1,13 @@
-// The shell: which case is open and which view shows. Both are in the address, as #view/state.
+// The shell: which case is open and which view shows. Both are in the address.
 
+import { readAddress } from "./lib/address.js";
 import { fill, h } from "./lib/dom.js";
 import { loadGrid } from "./lib/grid.js";
 import { askForKey } from "./lib/key.js";
 import { Outlet } from "./parts/messages.js";
 import { casesView } from "./views/cases.js";
 import { diagramView } from "./views/diagram.js";
+import { eventsView } from "./views/events.js";
 import { heatMapsView } from "./views/heat-maps.js";
 import { reportView } from "./views/report.js";
 import { rocofView } from "./views/rocof.js";
@@ -14,15 +16,16 @@ import { signalsView } from "./views/signals.js";
 import { studiesView } from "./views/studies.js";
 
 // Each makes {element, enter?} from (grid, go). It is kept while its case is open, and `enter` is called
-// with the options of `go` whenever it comes to the front.
+// with the options of `go`, and the address's settings as `link`, whenever it comes to the front.
 const VIEWS = new Map([
   ["cases", ["Open", casesView]],
   ["report", ["Report", reportView]],
+  ["events", ["Events", eventsView]],
+  ["studies", ["Studies", studiesView]],
   ["diagram", ["Diagram", diagramView]],
   ["heat-maps", ["Heat maps", heatMapsView]],
-  ["rocof", ["RoCoF", rocofView]],
+  ["rocof", ["RoCoF at 0 s", rocofView]],
   ["signals", ["Signals", signalsView]],
-  ["studies", ["Studies", studiesView]],
 ]);
 
 const [tabs, aside, main] = ["tabs", "case", "view"].map((id) => document.getElementById(id));
@@ -37,7 +40,7 @@ function go(name, { stateId = grid.state.id, ...options } = {}) {
 }
 
 function route(options = {}) {
-  const [wanted, stateId] = location.hash.slice(1).split("/");
+  const { view: wanted, stateId, settings } = readAddress();
   const name = stateId && VIEWS.has(wanted) ? wanted : "cases";
   if (stateId && stateId !== grid?.state.id) {
     setGrid(null);
@@ -57,7 +60,7 @@ function route(options = {}) {
   for (const [each, view] of made) view.element.hidden = each !== name;
   document.title = [title, grid?.network.name, "freqdiv"].filter(Boolean).join(" · ");
   drawTabs(name);
-  made.get(name).enter?.(options);
+  made.get(name).enter?.({ ...options, link: settings });
 }
 
 function setGrid(opened) {
@@ -73,6 +76,7 @@ function drawTabs(current) {
     if (grid || name === "cases") link.href = grid ? `#${name}/${grid.state.id}` : "#cases";
     else link.removeAttribute("href");
     link.ariaCurrent = name === current ? "page" : null;
+    if (name === current) tabs.scrollLeft = link.offsetLeft - tabs.clientWidth / 2;
   }
 }
 

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 
 def card(page, title):
     return page.get_by_role("region", name=title, exact=True)
@@ -20,6 +22,12 @@ def pick(page, label, text):
     box = page.get_by_role("combobox", name=label, exact=True)
     box.fill(text)
     box.press("Enter")
+
+
+def type_in(within, label, value):
+    box = within.get_by_role("spinbutton", name=label)
+    box.fill(str(value))
+    box.blur()
 
 
 def rows(within, label):
@@ -47,6 +55,24 @@ def plotted(page, label):
     settle(page)
     chart.locator("g.xtick").first.wait_for()
     return chart.evaluate("chart => chart.data")
+
+
+def lines(page, label, axis="y"):
+    """The values of the traces on one axis, by name."""
+    traces = [trace for trace in plotted(page, label) if trace.get("yaxis", "y") == axis]
+    return {trace["name"]: np.array(trace["y"], dtype=float) for trace in traces}
+
+
+def chart_layout(page, label):
+    plotted(page, label)
+    return page.get_by_role("figure", name=label, exact=True).evaluate("chart => chart.layout")
+
+
+def picture(page):
+    """The network's pixels, once they are painted."""
+    settle(page)
+    page.evaluate("() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    return page.get_by_role("application").evaluate("canvas => canvas.toDataURL()")
 
 
 def download(within, format):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.explorer import card, download, number, pick, plotted, rows, text_file
+from tests.support.explorer import card, download, lines, number, pick, rows, text_file
 from tests.support.reference import EXAMPLES
 
 pytestmark = pytest.mark.slow
@@ -21,10 +21,6 @@ def columns_of(text):
 
 def as_file(columns):
     return text_file("table.csv", "\n".join(map(",".join, [columns, *zip(*columns.values(), strict=True)])))
-
-
-def lines(page, label):
-    return {trace["name"]: np.array(trace["y"], dtype=float) for trace in plotted(page, label)}
 
 
 def test_traces_follow_the_simulated_frequencies(page, nine_bus):

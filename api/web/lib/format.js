@@ -19,6 +19,8 @@ export function fixed(value, decimals) {
 }
 
 export const quantity = (value, unit, digits) => (value == null ? "none" : `${figure(value, digits)} ${unit}`);
+/** A deviation as a frequency. */
+export const hertz = (grid, deviation) => fixed(deviation == null ? null : grid.network.nominal_frequency_hz + deviation, 3);
 export const count = (value) => value.toLocaleString("en");
 export const counted = (value, one, many = `${one}s`) => `${count(value)} ${value === 1 ? one : many}`;
 export const moment = (stamp) => new Date(stamp).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });

@@ -53,7 +53,7 @@ export class Grid {
   /** The bus of a place or an event: a branch's from bus, and a generator's terminal. */
   busOf({ kind, id, bus }) {
     if (kind.startsWith("branch")) return this.branch.get(id).from;
-    return this.bus.get(kind === "generator_trip" ? this.source.get(id).bus : (bus ?? id));
+    return this.bus.get(kind === "generator_trip" ? this.network.generators.find((unit) => unit.id === id).bus : (bus ?? id));
   }
 
   /** An id with the name, if the bus has one. */

@@ -49,14 +49,28 @@ export function labelAxis(title, labels, { every = 1, ...more } = {}) {
   return axis(title, { tickvals, ticktext, showgrid: false, zeroline: false, ...more });
 }
 
-/** Resolves to an element that draws itself once it is on the page, and follows its width. */
-export async function chart(label, data, layout) {
+/** Resolves to an element that draws itself once it is on the page, and follows its width. `onpick` takes a clicked point. */
+export async function chart(label, data, layout, onpick) {
   await loadPlotly();
-  return Object.assign(h("freqdiv-chart", { role: "figure", "aria-label": label }), { plot: { data, layout } });
+  return Object.assign(h("freqdiv-chart", { role: "figure", "aria-label": label }), { plot: { data, layout }, onpick });
 }
 
 class Chart extends HTMLElement {
   #observer = new ResizeObserver(() => this.clientWidth && this.#draw());
+  #cursor = h("div.cursor");
+  #at = null;
+
+  /** Marks an x without a redraw, which would be too slow for a replay. The side margins must be fixed. */
+  pointAt(x) {
+    this.#at = x;
+    if (x == null || !this.layout) return;
+    const { width, margin, xaxis } = this.layout;
+    const share = (x - xaxis.range[0]) / (xaxis.range[1] - xaxis.range[0]);
+    this.#cursor.hidden = share < 0 || share > 1;
+    this.#cursor.style.translate = `${margin.l + share * (width - margin.l - margin.r)}px`;
+    this.#cursor.style.insetBlock = `${margin.t}px ${margin.b}px`;
+    if (this.#cursor.parentNode !== this) this.append(this.#cursor);
+  }
 
   connectedCallback() {
     this.style.height = `${this.plot.layout.height}px`;
@@ -81,6 +95,10 @@ class Chart extends HTMLElement {
     const modeBarButtons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
     const toImageButtonOptions = { filename: "freqdiv", scale: 2 };
     Plotly.react(this, this.plot.data, layout, { modeBarButtons, toImageButtonOptions, displaylogo: false });
+    for (const type of ["plotly_click", "plotly_relayout"]) this.removeAllListeners(type);
+    this.on("plotly_click", ({ points: [point] }) => this.onpick?.(point));
+    this.on("plotly_relayout", () => this.pointAt(this.#at));
+    this.pointAt(this.#at);
   }
 }
 

@@ -5,6 +5,7 @@ const SEQUENTIAL = ["#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d9
 const DIVERGING = ["#b2182b", "#d6604d", "#f4a582", "#fddbc7", "#f7f7f7", "#d1e5f0", "#92c5de", "#4393c3", "#2166ac"];
 export const LINE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
 export const INK = "#1b2733";
+export const LIMIT = "#b2182b";
 export const NO_VALUE = "#a9b1ba";
 
 const OUTLIER = 3; // times the size of all but the largest few
@@ -25,6 +26,13 @@ export function scaleFor(values, { diverging = false, outliers = 0, fromZero = f
   const reachesZero = fromZero || bound < largest || most - least <= ROUNDING * largest;
   if (-least > most) return scale(SEQUENTIAL.toReversed(), -bound, reachesZero ? Math.max(most, 0) : most);
   return scale(SEQUENTIAL, reachesZero ? Math.min(least, 0) : least, bound);
+}
+
+/** Red below `zero` and blue above it, for deviations from it. A half that they hardly reach is left out. */
+export function signedScale(deviations, zero, outliers) {
+  const { low, high, clipsLow, clipsHigh } = scaleFor(deviations, { diverging: true, outliers });
+  if (deviations.some((value) => value > 0.1 * high)) return new Scale(DIVERGING, zero + low, zero + high, clipsLow, clipsHigh);
+  return new Scale(DIVERGING.slice(0, 5), zero + low, zero, clipsLow, deviations.some((value) => value > 0.01 * high));
 }
 
 class Scale {

@@ -38,10 +38,9 @@ function noticeItem({ message, ids = [] }) {
   return h("li", {}, prose(message), ids.length > 5 && idList(ids));
 }
 
-export function idList(ids) {
+export function idList(ids, title = counted(ids.length, "id")) {
   const rest = ids.length > IDS_SHOWN ? ` and ${count(ids.length - IDS_SHOWN)} more` : "";
-  const summary = h("summary", {}, counted(ids.length, "id"));
-  return h("details.ids", {}, summary, ids.slice(0, IDS_SHOWN).join(", "), rest);
+  return h("details.ids", {}, h("summary", {}, title), ids.slice(0, IDS_SHOWN).join(", "), rest);
 }
 
 /** A result's own warnings. Those of the case are always in the side bar. */

@@ -1,14 +1,17 @@
 // The diagram's canvas: layout, panning, zooming and picking, by pointer and by keyboard.
 
-import { h, saveFile } from "../lib/dom.js";
+import { button, checkbox, h, saveFile } from "../lib/dom.js";
 import { quantity } from "../lib/format.js";
+import { hasGeography } from "../lib/geography.js";
 import { neighbours } from "../lib/grid.js";
+import { placeBuses } from "../lib/placing.js";
 import { scaleFor } from "../lib/scales.js";
 import { Outlet } from "./messages.js";
-import { drawScene, LEGEND_HEIGHT } from "./network-drawing.js";
+import { LEGEND_HEIGHT, Scene } from "./network-drawing.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const ZOOM_KEYS = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 };
+const KEYS = "Arrow keys move between buses; Shift and arrows pan; + and − zoom; 0 fits.";
 // In pixels.
 const MARGIN = 44;
 const REACH = 9;
@@ -20,7 +23,7 @@ export class NetworkCanvas {
   #camera = { x: 0, y: 0, scale: 1, fitScale: 1, isFitted: true };
   #colouring = null;
   #place = null;
-  #whole = null;
+  #scene = null;
   #frame = 0;
 
   constructor(grid, onselect) {
@@ -29,15 +32,25 @@ export class NetworkCanvas {
     this.tip = h("div.tip", { hidden: true });
     this.spoken = h("div.unseen", { role: "status" });
     this.element = h("div.network", {}, this.canvas, this.tip, this.spoken, this.status.element);
+    this.geography = h("input", { type: "checkbox", checked: true, onchange: () => this.show(this.buses) });
+    this.controls = h(
+      "div.actions",
+      {},
+      button("Zoom in", () => this.zoom(1.5), "small"),
+      button("Zoom out", () => this.zoom(1 / 1.5), "small"),
+      button("Fit", () => this.fit(), "small"),
+      hasGeography(grid.buses) && checkbox("Geographic", this.geography),
+      h("small.keys", {}, KEYS),
+    );
     this.#listen();
     new ResizeObserver(() => (this.#camera.isFitted ? this.fit() : this.#redraw())).observe(this.canvas);
   }
 
   show(buses) {
+    this.buses = buses;
     return this.status.show(async (signal) => {
       const branches = this.grid.branchesWithin(buses);
-      const isWhole = buses === this.grid.buses;
-      const points = await (isWhole ? (this.#whole ??= layOut(buses, branches)) : layOut(buses, branches));
+      const points = await placeBuses(buses, branches, this.geography.checked);
       signal.throwIfAborted();
       [this.#points, this.#branches] = [points, branches];
       this.colour(this.#colouring);
@@ -45,13 +58,19 @@ export class NetworkCanvas {
     }, "Laying out the network");
   }
 
-  /** The scale spans what is laid out, so that a neighbourhood shows its own differences. */
+  /** Unless the colouring has its own, the scale spans what is laid out, so that a neighbourhood shows its own differences. */
   colour(colouring) {
     const diverging = colouring?.onBranches;
     const values = [...(diverging ? this.#branches : this.#points.keys())].map(({ index }) => colouring?.values[index]);
-    const scale = scaleFor(values, { diverging, outliers: diverging ? 0.02 : 0.005 });
+    const scale = colouring?.scale ?? scaleFor(values, { diverging, outliers: diverging ? 0.02 : 0.005 });
     this.#colouring = colouring && { ...colouring, scale };
     this.#redraw();
+  }
+
+  /** The same colouring with other values: only the marks are painted again. */
+  animate(colouring) {
+    this.#colouring = colouring;
+    this.#scene?.paint(colouring);
   }
 
   select(place) {
@@ -65,7 +84,8 @@ export class NetworkCanvas {
     if (!width) return;
     let [right, bottom] = [0, 0];
     for (const [x, y] of this.#points.values()) [right, bottom] = [Math.max(right, x), Math.max(bottom, y)];
-    const room = [(width - 2 * MARGIN) / right, (height - LEGEND_HEIGHT - 2 * MARGIN) / bottom];
+    const margin = Math.min(MARGIN, width / 15, height / 15);
+    const room = [(width - 2 * margin) / right, (height - LEGEND_HEIGHT - 2 * margin) / bottom];
     const scale = Math.min(...room, LONGEST_BRANCH / 4);
     this.#camera = { x: right / 2, y: bottom / 2, scale, fitScale: scale, isFitted: true };
     this.#redraw();
@@ -117,7 +137,8 @@ export class NetworkCanvas {
       if (!this.canvas.clientWidth) return;
       const selected = this.#place && this.grid[this.#place.kind].get(this.#place.id);
       const scene = { pixels: this.#pixels(), branches: this.#branches, colouring: this.#colouring, selected };
-      drawScene(this.canvas, { ...scene, branchLength: this.#camera.scale });
+      this.#scene = new Scene(this.canvas, { ...scene, branchLength: this.#camera.scale });
+      this.#scene.paint(this.#colouring);
     });
   }
 
@@ -211,16 +232,6 @@ export class NetworkCanvas {
     const name = kind === "bus" ? `Bus ${this.grid.busName(id)}` : `Branch ${id}`;
     const colouring = this.#colouring;
     if (!colouring || (kind === "branch") !== Boolean(colouring.onBranches)) return name;
-    return `${name}: ${quantity(colouring.values[this.grid[kind].get(id).index], colouring.unit)}`;
+    return `${name}: ${quantity(colouring.values[this.grid[kind].get(id).index], colouring.unit, colouring.digits)}`;
   }
-}
-
-function layOut(buses, branches) {
-  const position = new Map(buses.map((bus, index) => [bus, index]));
-  const worker = new Worker(new URL("../lib/layout.js", import.meta.url), { type: "module" });
-  worker.postMessage({ count: buses.length, edges: branches.map(({ from, to }) => [position.get(from), position.get(to)]) });
-  return new Promise((resolve, reject) => {
-    worker.onmessage = ({ data }) => resolve(new Map(buses.map((bus, index) => [bus, data[index]])));
-    worker.onerror = () => reject(new Error("the network could not be laid out."));
-  }).finally(() => worker.terminate());
 }

@@ -10,51 +10,74 @@ const LINE = "#b9c2cb";
 const LARGEST_MARK = 11; // pixels of radius
 const LABELLED_SPACING = 22; // pixels between buses
 const MOST_LABELS = 150; // beyond which only generators' buses have one
+const MOST_RINGS_LABELLED = 12;
+const DASHES = [3, 4];
 const SIDES = [[0, -1], [0, 1], [1, 0], [-1, 0]];
 
-export function drawScene(canvas, { pixels, branches, colouring, selected, branchLength }) {
-  const { clientWidth: width, clientHeight: height } = canvas;
+/** What lies under and over the buses' marks is painted once, so that a replay's frames are quick. */
+export class Scene {
+  constructor(canvas, { pixels, branches, colouring, selected, branchLength }) {
+    const { clientWidth: width, clientHeight: height } = canvas;
+    const font = `12px ${getComputedStyle(canvas).fontFamily}`;
+    const layers = [canvas, document.createElement("canvas"), document.createElement("canvas")];
+    const [pen, under, over] = layers.map((layer) => penFor(layer, width, height, font));
+    const inSight = ([x, y]) => x > -LARGEST_MARK && y > -LARGEST_MARK && x < width + LARGEST_MARK && y < height + LARGEST_MARK;
+    const visible = [...pixels.keys()].filter((bus) => inSight(pixels.get(bus)));
+    const spacing = Math.min(branchLength, Math.sqrt((width * height) / visible.length));
+    const usual = Math.min(Math.max(spacing / 4.5, colouring?.leastRadius ?? 2), LARGEST_MARK);
+    const radius = colouring?.onBranches ? usual / 1.8 : usual;
+    Object.assign(this, { pen, under, over, width, height, pixels, radius, marks: colouring?.onBranches && usual <= 3 ? [] : visible });
+
+    under.fillStyle = "#fff";
+    under.fillRect(0, 0, width, height);
+    drawBranches(under, branches, pixels, colouring, selected, usual);
+    const marked = [colouring?.marked ?? []].flat().filter((bus) => pixels.has(bus));
+    for (const bus of marked) ring(over, pixels.get(bus), radius * 1.4 + 5, INK, DASHES);
+    if (pixels.has(selected)) ring(over, pixels.get(selected), radius * 1.4 + 4, ACCENT, []);
+    const ringed = [selected, ...marked.slice(0, MOST_RINGS_LABELLED)].filter((bus) => pixels.has(bus));
+    drawLabels(over, ringed, spacing < LABELLED_SPACING ? [] : visible, pixels, radius, width);
+    drawLegend(over, colouring, width, height - LEGEND_HEIGHT);
+  }
+
+  paint(colouring) {
+    const { pen, width, height } = this;
+    pen.drawImage(this.under.canvas, 0, 0, width, height);
+    for (const bus of bySize(this.marks, colouring)) {
+      const colour = colouring && !colouring.onBranches ? colourOf(bus, colouring) : "#fff";
+      mark(pen, shapeOf(bus), this.pixels.get(bus), this.radius, colour);
+    }
+    pen.drawImage(this.over.canvas, 0, 0, width, height);
+  }
+}
+
+function penFor(canvas, width, height, font) {
   [canvas.width, canvas.height] = [width, height].map((size) => Math.round(size * devicePixelRatio));
   const pen = canvas.getContext("2d");
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.font = `12px ${getComputedStyle(canvas).fontFamily}`;
-  pen.textBaseline = "middle";
-  pen.lineJoin = pen.lineCap = "round";
-  pen.fillStyle = "#fff";
-  pen.fillRect(0, 0, width, height);
+  pen.scale(canvas.width / width, canvas.height / height);
+  return Object.assign(pen, { font, textBaseline: "middle", lineJoin: "round", lineCap: "round" });
+}
 
-  const inSight = ([x, y]) => x > -LARGEST_MARK && y > -LARGEST_MARK && x < width + LARGEST_MARK && y < height + LARGEST_MARK;
-  const visible = [...pixels.keys()].filter((bus) => inSight(pixels.get(bus)));
-  const spacing = Math.min(branchLength, Math.sqrt((width * height) / visible.length));
-  const radius = Math.min(Math.max(spacing / 4.5, 2), LARGEST_MARK);
+const colourOf = (element, { scale, values }) => scale.colour(values[element.index]);
+
+/** The largest values go on top, where marks overlap. */
+function bySize(elements, colouring) {
+  const zero = colouring?.zero ?? 0;
+  const size = (element) => Math.abs((colouring?.values[element.index] ?? zero) - zero);
+  return elements.toSorted((one, other) => size(one) - size(other));
+}
+
+function drawBranches(pen, branches, pixels, colouring, selected, radius) {
   const onBranches = colouring?.onBranches;
-  const colourOf = (element) => colouring.scale.colour(colouring.values[element.index]);
-  const size = (element) => Math.abs(colouring?.values[element.index] ?? 0);
-  // The largest values go on top, where marks overlap.
-  const bySize = (elements) => elements.toSorted((one, other) => size(one) - size(other));
-
   const line = (branch, colour, thickness) => {
     pen.setLineDash(branch.in_service ? [] : [2, 3 + thickness]);
     stroke(pen, colour, thickness, [pixels.get(branch.from), pixels.get(branch.to)]);
   };
   const thickness = onBranches ? Math.max(radius / 1.8, 1.5) : Math.max(radius / 6, 0.6);
   if (branches.includes(selected)) line(selected, ACCENT, thickness + 6);
-  for (const branch of onBranches ? bySize(branches) : branches) {
+  for (const branch of onBranches ? bySize(branches, colouring) : branches) {
     if (onBranches) line(branch, radius > 3 ? "#7d8894" : LINE, thickness + (radius > 3 ? 1.2 : 0.5));
-    line(branch, onBranches ? colourOf(branch) : LINE, thickness);
+    line(branch, onBranches ? colourOf(branch, colouring) : LINE, thickness);
   }
-  pen.setLineDash([]);
-
-  const busRadius = onBranches ? radius / 1.8 : radius;
-  for (const bus of onBranches && radius <= 3 ? [] : bySize(visible)) {
-    mark(pen, shapeOf(bus), pixels.get(bus), busRadius, colouring && !onBranches ? colourOf(bus) : "#fff");
-  }
-  if (pixels.has(colouring?.marked)) ring(pen, pixels.get(colouring.marked), busRadius * 1.4 + 5, INK, [3, 4]);
-  if (pixels.has(selected)) ring(pen, pixels.get(selected), busRadius * 1.4 + 4, ACCENT, []);
-
-  const ringed = [selected, colouring?.marked].filter((bus) => pixels.has(bus));
-  drawLabels(pen, ringed, spacing < LABELLED_SPACING ? [] : visible, pixels, busRadius, width);
-  drawLegend(pen, colouring, width, height - LEGEND_HEIGHT);
 }
 
 function shapeOf({ sources }) {
@@ -122,9 +145,12 @@ function drawLegend(pen, colouring, width, top) {
     pen.fillText(text, x, top + y, most);
   };
   const keys = [["circle", "Bus", "#fff"], ["square", "Machine", "#fff"], ["diamond", "Converter", "#fff"], ["circle", "No value", NO_VALUE]];
+  if (colouring?.markedAs) keys.push(["ring", colouring.markedAs]);
+  const rows = Math.ceil(keys.length / 2);
   keys.forEach(([shape, label, colour], k) => {
-    const [x, y] = [width - 160 + 80 * Math.floor(k / 2), 20 + 22 * (k % 2)];
-    mark(pen, shape, [x, top + y], 5, colour);
+    const [x, y] = [width - 160 + 80 * Math.floor(k / rows), rows > 2 ? 13 + 17 * (k % rows) : 20 + 22 * (k % rows)];
+    if (shape === "ring") ring(pen, [x, top + y], 6, INK, DASHES);
+    else mark(pen, shape, [x, top + y], 5, colour);
     write(label, x + 11, y);
   });
   if (!colouring) return;
@@ -138,6 +164,6 @@ function drawLegend(pen, colouring, width, top) {
   // Enough digits to tell the ends apart.
   const digits = Math.min(Math.max(Math.ceil(Math.log10(Math.max(scale.high, -scale.low) / (scale.high - scale.low))) + 2, 3), 8);
   write((scale.clipsLow ? "≤ " : "") + figure(scale.low, digits), left, 46);
-  write(figure((scale.low + scale.high) / 2, digits), left + length / 2, 46, "center");
+  if (length > 160) write(figure((scale.low + scale.high) / 2, digits), left + length / 2, 46, "center");
   write((scale.clipsHigh ? "≥ " : "") + figure(scale.high, digits), left + length, 46, "right");
 }

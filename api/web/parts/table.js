@@ -16,20 +16,31 @@ export function table(label, columns, rows) {
 }
 
 /** The first rows of a ranking, with a button for more. */
-export function topTable(label, columns, rows, shown = PAGE) {
-  const [holder, status] = [h("div"), h("span.muted", { role: "status" })];
-  const draw = () => {
-    fill(holder, table(label, columns, rows.slice(0, shown)));
-    status.textContent = `${count(Math.min(shown, rows.length))} of ${count(rows.length)}`;
-    more.disabled = shown >= rows.length;
-  };
-  const extend = () => {
-    shown *= 2;
-    draw();
-  };
-  const more = button("Show more", extend, "small");
-  draw();
-  return h("div", {}, holder, rows.length > shown && h("div.actions.table-foot", {}, more, status));
+export const topTable = (label, columns, rows, shown) => new GrowingTable(label, shown).set(columns, rows).element;
+
+/** The same for rows that change. It keeps its length, and the keyboard's place. */
+export class GrowingTable {
+  constructor(label, shown = PAGE) {
+    Object.assign(this, { label, shown, first: shown, holder: h("div"), status: h("span.muted", { role: "status" }) });
+    const extend = () => {
+      this.shown *= 2;
+      this.set(this.columns, this.rows);
+    };
+    this.more = button("Show more", extend, "small");
+    this.foot = h("div.actions.table-foot", { hidden: true }, this.more, this.status);
+    this.element = h("div", {}, this.holder, this.foot);
+  }
+
+  set(columns, rows) {
+    const { holder, shown } = Object.assign(this, { columns, rows });
+    const [focused, scrolled] = [holder.contains(document.activeElement) && document.activeElement, holder.firstChild?.scrollLeft];
+    fill(holder, table(this.label, columns, rows.slice(0, shown)));
+    if (scrolled) holder.firstChild.scrollLeft = scrolled;
+    if (focused) [...holder.querySelectorAll("button")].find((each) => each.textContent === focused.textContent)?.focus({ preventScroll: true });
+    this.status.textContent = `${count(Math.min(shown, rows.length))} of ${count(rows.length)}`;
+    [this.more.disabled, this.foot.hidden] = [shown >= rows.length, rows.length <= this.first];
+    return this;
+  }
 }
 
 /** Shows a listing of the API in `outlet`, a page more at a time. */

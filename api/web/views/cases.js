@@ -10,6 +10,12 @@ import { rememberImport } from "./report.js";
 
 export const EXAMPLES = [
   {
+    file: "wscc9_dynamics",
+    name: "Watch a trip cross a 9-bus grid",
+    about: "Two machines and a wind farm, with typical dynamic models. Ranks the trips and replays the worst.",
+    view: "events",
+  },
+  {
     file: "wscc9_wind",
     name: "WSCC 9-bus with a wind farm in place of G3",
     about: "Two machines and a grid-following converter.",
@@ -110,10 +116,10 @@ function importOptions() {
 
 function examplesCard(go) {
   const outlet = new Outlet();
-  const open = async ({ file }, signal) => {
+  const open = async ({ file, view = "diagram" }, signal) => {
     const { network, state } = await call({ path: `examples/${file}.json` }, signal);
     const { id } = await call({ path: "v1/networks", json: network }, signal);
-    go("diagram", { stateId: (await call({ path: `v1/networks/${id}/states`, json: state }, signal)).id });
+    go(view, { stateId: (await call({ path: `v1/networks/${id}/states`, json: state }, signal)).id });
   };
   const offer = (example) =>
     h(

@@ -16,7 +16,6 @@ import { inspect } from "./inspector.js";
 const COLOURINGS = [["source", "A source's coefficient"], ["converters", "Converter share"], ["rocof", "RoCoF for an event"]];
 const EXTENTS = [["", "Whole network"], ...[40, 120, 400].map((most) => [most, `Nearest ${most} buses`])];
 const MOST_READABLE = 500; // buses
-const KEYS = "Arrow keys move between buses; Shift and arrows pan; + and − zoom; 0 fits.";
 
 export const diagramView = (grid, go) => new Diagram(grid, go);
 
@@ -29,18 +28,13 @@ class Diagram {
     [this.summary, this.inspector] = [new Outlet(), new Outlet()];
     [this.title, this.exports, this.ranking] = [h("h2"), h("div"), h("div")];
     this.canvas = new NetworkCanvas(grid, (place) => this.select(place));
-    const zoom = [
-      button("Zoom in", () => this.canvas.zoom(1.5), "small"),
-      button("Zoom out", () => this.canvas.zoom(1 / 1.5), "small"),
-      button("Fit", () => this.canvas.fit(), "small"),
-    ];
     const picture = h(
       "section.card",
       { "aria-label": "Network diagram" },
       h("div.card-head", {}, this.title, this.exports),
       this.summary.element,
       this.canvas.element,
-      h("div.actions", {}, zoom, h("small", {}, KEYS)),
+      this.canvas.controls,
     );
     const side = h("div.stack", {}, this.inspector.element, this.ranking);
     this.element = h("div.view", {}, h("h1.unseen", {}, "Diagram"), this.toolbar(), h("div.with-side", {}, picture, side));

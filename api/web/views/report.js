@@ -27,8 +27,9 @@ export function reportView(grid, go) {
   const enter = () => {
     const isImport = last?.reply.state_id === grid.state.id;
     const title = h("h1", {}, isImport ? "Import report" : "Case report");
+    const next = [button("Rank the trips", () => go("events"), "primary"), button("Show the diagram", () => go("diagram"))];
     element.replaceChildren(
-      h("div.card-head", {}, title, button("Show the diagram", () => go("diagram"), "primary")),
+      h("div.spread", {}, title, h("div.actions", {}, next)),
       ...(isImport ? importCards(last) : []),
       h("div.columns", {}, storedCards(grid)),
       sourcesCard(grid),

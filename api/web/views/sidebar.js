@@ -10,7 +10,7 @@ export function sidebar(grid) {
   if (!grid) {
     return [
       h("h2", {}, "No case open"),
-      h("p.muted", {}, "Frequency is not the same everywhere in a grid. Open a case to see who sets it at each bus."),
+      h("p.muted", {}, "Frequency is not the same everywhere in a grid. Open a case to see which trip is worst, at which bus, and whether it is within your limits."),
     ];
   }
   const { network, state, sources } = grid;
