@@ -39,7 +39,7 @@ lock: $(BIN)/uv
 # The quick tests on the lower bounds of pyproject.toml. Old releases warn of one another, which is no failure.
 oldest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python 3.11 build/oldest
-	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable '.[dev]'
+	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable '.[dev]' --editable clients/python
 	$(subst $(BIN),build/oldest/bin,$(PYTEST)) -m 'not slow' -W ignore::DeprecationWarning $(ARGS)
 
 $(BIN)/pip:
@@ -53,6 +53,6 @@ $(BIN)/uv: | $(BIN)/pip
 	$(INSTALL) --editable .
 	@touch $@
 
-.venv/dev-installed: pyproject.toml $(LOCK) | $(BIN)/pip
-	$(INSTALL) --editable '.[dev]'
+.venv/dev-installed: pyproject.toml clients/python/pyproject.toml $(LOCK) | $(BIN)/pip
+	$(INSTALL) --editable '.[dev]' --editable clients/python
 	@touch $@ .venv/run-installed

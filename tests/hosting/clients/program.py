@@ -5,7 +5,6 @@ import sys
 import time
 from pathlib import Path
 
-from freqdiv_client import AuthenticatedClient, models
 from freqdiv_client.api.coefficients import get_coefficients
 from freqdiv_client.api.estimates import get_estimates
 from freqdiv_client.api.imports import import_case
@@ -14,6 +13,8 @@ from freqdiv_client.api.rocof import get_coefficient_set, get_cuts, get_rocof
 from freqdiv_client.api.states import get_state
 from freqdiv_client.api.studies import create_study, get_study, get_study_results, get_study_summary
 from freqdiv_client.types import File
+
+from freqdiv_client import AuthenticatedClient, models
 
 url, key, examples = sys.argv[1:]
 client = AuthenticatedClient(url, key, raise_on_unexpected_status=True, httpx_args={"trust_env": False})
