@@ -11,8 +11,8 @@ RUN install -d -o 10001 -g 10001 /var/lib/freqdiv /var/cache/freqdiv
 RUN useradd --uid 10001 --home-dir /var/cache/freqdiv freqdiv
 
 USER 10001:10001
-# Compiles the solver now rather than at each start. Another kind of processor compiles it again.
-RUN python -c "from api.cli.serve import create_worker; create_worker()"
+# Compiles the solver and the time loop now. Another kind of processor compiles them again.
+RUN python -c "from api.cli.serve import create_worker; create_worker(); from engine.dynamics.loop import advance; advance.compile()"
 
 VOLUME /var/lib/freqdiv
 EXPOSE 8000

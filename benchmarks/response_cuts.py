@@ -46,7 +46,8 @@ def main() -> None:
         cells = (" / ".join(map(percent, np.percentile(x, [50, 95]))) for x in (*found[0], found[1, 1]))
         rows.append([title, found.shape[2], int(lost[title]), *cells])
     header = ["Change", "Comparisons", "No result", "RoCoF", "Nadir", "Nadir with no cut"]
-    title = f"Median / 95th percentile. {duration(np.median(seconds))} a request; {sum(warned)} of {len(warned)} warned"
+    title = f"Median / 95th percentile. A request takes {duration(np.median(seconds))}"
+    title += f"; {sum(warned)} of {len(warned)} warned"
     print_table(title, header, rows)
 
 

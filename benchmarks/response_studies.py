@@ -10,16 +10,19 @@ from tests.support.reference import shared_case
 from tests.support.service import accepted, submit
 
 HOURS = 8760
+BASE_HOUR = "2020-04-30 12:00"
 
 
 class RtsBench(Bench):
     def __init__(self, client: httpx.Client) -> None:
         self.client, self.service = client, psutil.Process(client.process.pid)
         data = RtsGmlc(shared_case("rts_gmlc/gen.csv").parent)
-        outputs, peak = data.merit_order(), data.load_mw.sum(axis=1).idxmax()
+        outputs = data.merit_order()
         self._table = outputs.add_suffix(".p_mw").join(data.load_mw.add_prefix("load.").add_suffix(".p_mw"))
         self.network = data.network()
-        self.path = f"/v1/states/{submit(client, self.network, data.state(peak, outputs.loc[peak]))['id']}"
+        self.path = (
+            f"/v1/states/{submit(client, self.network, data.state(BASE_HOUR, outputs.loc[BASE_HOUR]))['id']}"
+        )
         response = {
             "events": [{"kind": "largest_infeeds", "count": 3}],
             "rocof_limit_hz_s": 1,

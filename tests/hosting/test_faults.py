@@ -33,4 +33,4 @@ def test_a_full_disk_under_postgresql_refuses_writes_and_keeps_serving():
 
 def test_many_clients_on_two_replicas_all_get_the_right_answer():
     with postgresql_database() as url:
-        assert faults.crowd(url, clients=24, rounds=1) == 24 * 15
+        assert faults.crowd(url, clients=24, rounds=1) == 24 * 19

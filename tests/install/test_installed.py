@@ -6,6 +6,7 @@ import venv
 import pytest
 from numpy.testing import assert_allclose
 
+from tests.support.case_files import package_file
 from tests.support.programs import run
 from tests.support.reference import ROOT, reference, unavailable
 from tests.support.service import accepted, serving_process, submit_reference, wait_until
@@ -63,6 +64,14 @@ def test_it_serves_and_does_the_main_job(home, origin, tmp_path, sqlite_url):
             assert_allclose(
                 reply["buses"]["frequency_deviation_hz"], [[-0.1, -0.2]] * len(reply["buses"]["ids"])
             )
+
+        # The models are found by walking a package, which a wheel could leave out.
+        case = reference("responses")[0]
+        pair = (package_file("andes", f"cases/{name}").read_bytes() for name in case["files"])
+        ids = accepted(client.post("/v1/imports", files=dict(zip(("case", "dynamics"), pair, strict=True))))
+        asked = {"events": [case["event"]], "buses": case["buses"], "conventions": "andes", "strict": True}
+        (result,) = accepted(client.post(f"/v1/states/{ids['state_id']}/responses", json=asked))["results"]
+        assert_allclose(result["buses"]["nadir_deviation_hz"], case["nadir_deviation_hz"], rtol=0.01)
 
         schemas = accepted(client.get("/openapi.json"))["components"]["schemas"]
         example = schemas["StudyRequest"]["examples"][0]

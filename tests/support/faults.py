@@ -18,6 +18,7 @@ import numpy as np
 from tests.support.cluster import fill
 from tests.support.forked import Replica
 from tests.support.random_grids import random_case
+from tests.support.responses import step
 from tests.support.routes import FILES, bearer
 from tests.support.service import accepted, is_ready, refused, submit, wait_until
 
@@ -36,6 +37,20 @@ class Sample:
 
     def check_coefficients(self, reply):
         np.testing.assert_allclose(reply["buses"]["frequency"], self._frequency, rtol=0, atol=1e-9)
+
+
+def check_dynamics(client, state):
+    """On the imported 9-bus case: a response, its cuts and the observer, each held to an identity."""
+    asked = {"events": [step("8", 0), step("8", 10)], "duration_s": 1}
+    still, moved = _json(client.post(f"{state}/responses", json=asked))["results"]
+    cuts = _json(client.post(f"{state}/response-cuts", json=asked | {"generators": []}))["results"][1]
+    assert abs(still["worst"]["nadir_deviation_hz"]) < 1e-5 < -moved["worst"]["nadir_deviation_hz"]
+    depths = np.negative(moved["buses"]["nadir_deviation_hz"])
+    np.testing.assert_allclose(cuts["buses"]["nadir_hz"]["value"], depths, rtol=1e-9)
+    sensors = [{"id": bus, "frequency_deviation_hz": [-0.1] * 60} for bus in ("4", "7", "9")]
+    record = {"time_s": [k / 30 for k in range(60)], "measurements": {"buses": sensors}}
+    observed = _json(client.post(f"{state}/estimates", json=record))["buses"]["frequency_deviation_hz"]
+    np.testing.assert_allclose(observed, -0.1, atol=1e-3)
 
 
 class Ledger:
@@ -84,6 +99,7 @@ class Ledger:
             options = {"options": json.dumps({"name": f"imported {number}"})}
             ids = _json(client.post("/v1/imports", files={"case": FILES["case"]}, data=options))
             self._note(self._kept, f"/v1/networks/{ids['network_id']}", f"/v1/states/{ids['state_id']}")
+            check_dynamics(client, f"/v1/states/{ids['state_id']}")
             return
         created = client.post("/v1/networks", json=self._sample.network | {"name": str(number)})
         self._note(self._kept, network := f"/v1/networks/{_json(created)['id']}")
@@ -211,6 +227,8 @@ def crowd(database_url, clients, rounds):
                 state = _use(here, there, own)
                 here.delete(f"/v1/networks/{state['network_id']}").raise_for_status()
                 refused(there.post(f"/v1/states/{state['id']}/coefficients"), 404)
+            imported = accepted(one.post("/v1/imports", files={"case": FILES["case"]}))
+            check_dynamics(other, f"/v1/states/{imported['state_id']}")
             assert (
                 len(list(_items(one, f"/v1/networks/{_use(one, other, common)['network_id']}/states"))) == 1
             )
