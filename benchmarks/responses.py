@@ -1,4 +1,4 @@
-"""Responses beside ANDES and PSS/E: the tables of docs/responses.md. Arguments choose among the parts."""
+"""Responses beside ANDES and PSS/E: accuracy, speed and growth. Arguments choose among the parts."""
 
 import sys
 from pathlib import Path

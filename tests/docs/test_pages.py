@@ -10,6 +10,7 @@ import pytest
 
 from api.examples import store_example
 from api.settings import Settings
+from tests.docs import models_page
 from tests.support.reference import ROOT, unavailable
 from tests.support.service import environment, serving
 
@@ -63,6 +64,10 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_table_of_models_is_current():
+    assert models_page.PAGE.read_text() == models_page.page()
 
 
 def test_every_setting_is_documented():
