@@ -9,6 +9,7 @@ from itertools import count
 from statistics import median
 from typing import Any
 
+import httpx
 import numpy as np
 import orjson
 from engine_speed import SAMPLES, scipy_series
@@ -31,7 +32,7 @@ def estimate_bodies(sources: list[str], frequency: Reals) -> tuple[bytes, bytes]
     return json.dumps({"time_s": time_s.tolist(), "signals": signals}).encode(), archive.getvalue()
 
 
-def whole_request(connection: Connection, path: str) -> bytes:
+def whole_request(connection: Connection, client: httpx.Client, path: str) -> bytes:
     """Prints the table, and gives the JSON body."""
     prepared = prepared_case(CASES[1])
     frequency = swings(len(prepared.source_ids), SAMPLES)
@@ -46,12 +47,16 @@ def whole_request(connection: Connection, path: str) -> bytes:
         def ask(body: bytes = body, media_type: str = media_type) -> bytes:
             return connection.call(f"{path}/estimates?format=npz", body, media_type)
 
+        def by_httpx(body: bytes = body, media_type: str = media_type) -> bytes:
+            headers = {"Content-Type": media_type}
+            return client.post(f"{path}/estimates?format=npz", content=body, headers=headers).content
+
         reply = ask()
         error = np.abs(np.load(io.BytesIO(reply))["buses.frequency_deviation_hz"] - expected).max()
-        theirs, ours = best_in_turn(solve, ask, rounds=8)
+        theirs, *ours = best_in_turn(solve, ask, by_httpx, rounds=8)
         sizes = f"{name}, {len(body) / 1e6:.0f} MB", f"NPZ, {len(reply) / 1e6:.0f} MB"
-        rows.append([*sizes, duration(theirs), duration(ours), f"{theirs / ours:.1f}", f"{error:.0e} Hz"])
-    header = ["Request", "Reply", "`splu.solve` alone", "Whole request", "Times faster", "Largest difference"]
+        rows.append([*sizes, duration(theirs), *(f"{theirs / each:.1f}" for each in ours), f"{error:.0e} Hz"])
+    header = ["Request", "Reply", "`splu.solve` alone", "Times faster: `http.client`", "httpx", "Difference"]
     print_table("HTTP: 10,000 buses, 512 samples of every generator", header, rows)
     return as_json
 
@@ -94,7 +99,7 @@ def main() -> None:
         connection = Connection(client.base_url.port)
         stored = [connection.store(name) for name in CASES]
         medium, large = stored[1][0], stored[2][0]
-        body = whole_request(connection, medium)
+        body = whole_request(connection, client, medium)
 
         header = ["Buses", "`/healthz`", "NPZ reply", "÷ `/healthz`", "JSON reply", "÷ `/healthz`"]
         rows = [ten_rows(connection, *each) for each in stored]
