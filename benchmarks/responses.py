@@ -58,8 +58,7 @@ def against_andes() -> None:
 def against_psse() -> None:
     rows = [[run[0], run[2], percent(max(single_model_errors(*run).values()))] for run in RUNS]
     run = Multigen()
-    surplus, frequency = run.imbalance()
-    for title, damping in (("as it is", 0), ("with its loss", surplus @ frequency / (frequency @ frequency))):
+    for title, damping in (("as it is", 0), ("with its loss", run.step_loss())):
         rows.append(["multigen", title, " / ".join(map(percent, run.errors(damping)))])
     print_table("Against PSS/E", ["Folder", "Run", "Largest error"], rows)
 

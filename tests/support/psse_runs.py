@@ -104,6 +104,12 @@ class Multigen:
         surplus = self.channels("POWR").sum(axis=0) - 47 * (voltage / voltage[0]) ** 2
         return surplus[210:], (np.gradient(angle) * RATE_HZ / 360 / 60)[210:]
 
+    def step_loss(self):
+        """The pu lost for 1 pu of frequency if the converters' ZSORCE is cancelled one step late."""
+        (voltage,) = self.channels("VOLT 102")
+        admittance = (1146 + 3210) / 100 / 0.2  # their MBASE and ZSORCE in the RAW
+        return admittance * voltage[0] ** 2 * 2 * np.pi * 60 / RATE_HZ
+
     def errors(self, damping=0):
         """Of the RoCoF and the nadir, over the peak. The plant loses `damping` pu for 1 pu of speed."""
         imported = load(*self._files)

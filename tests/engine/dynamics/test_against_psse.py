@@ -18,6 +18,7 @@ def test_the_run_with_many_units_loses_power_in_proportion_to_its_frequency():
     run = Multigen()
     surplus, frequency = run.imbalance()
     assert np.corrcoef(surplus, frequency)[0, 1] > 0.99
-    rocof, nadir = run.errors(damping=surplus @ frequency / (frequency @ frequency))
+    assert surplus @ frequency / (frequency @ frequency) == pytest.approx(run.step_loss(), rel=0.01)
+    rocof, nadir = run.errors(damping=run.step_loss())
     assert nadir < 0.02 < run.errors()[1]
     assert rocof < run.errors()[0] / 2
