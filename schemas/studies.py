@@ -120,7 +120,12 @@ class ScheduleOptions(StudyOptions):
     model_config = ConfigDict(json_schema_extra={"examples": [{"rocof": _EXAMPLE_ROCOF}]})
 
     ignore_columns: list[Name] = Field(default_factory=list)
-    """Titles of columns to pass over, such as prices. Any other column that is not understood is refused."""
+    """Columns to pass over, such as prices; also sheets, and units of a long table. Any other is refused."""
+    names: dict[Name, Id | None] = Field(default_factory=dict)
+    """The network's id for each of the scheduler's names that differs from it. Null leaves one out."""
+    missing_values: Literal["base", "zero"] | None = None
+    """What an absent output or status is. Default: zero in PyPSA's results, a refusal for a long table's
+    missing row, and otherwise the base state's value."""
     encoding: Name | None = None
     """Code page of a file that is not Unicode, such as `cp1251`."""
     decimal: Literal[".", ","] | None = None

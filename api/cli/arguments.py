@@ -44,7 +44,15 @@ def add_commands(commands: Any) -> None:
 
     parser = _command(commands, "study", "responses, RoCoF or coefficient sets for each period of a schedule")
     _add_events(parser)
-    parser.add_argument("--schedule", type=Path, required=True, metavar="FILE", help="CSV, a row per period")
+    parser.add_argument(
+        "--schedule",
+        type=Path,
+        action="append",
+        required=True,
+        metavar="FILE",
+        help="a wide or long table, a workbook, or a folder such as PyPSA's export; may be repeated",
+    )
+    parser.add_argument("--name-map", type=Path, metavar="FILE", help="the id for each of its names")
     instead = parser.add_mutually_exclusive_group()
     instead.add_argument("--response", action="store_true", help="windowed RoCoF and nadir")
     instead.add_argument("--coefficient-sets", action="store_true", help="instead of the initial RoCoF")

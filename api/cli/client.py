@@ -29,7 +29,7 @@ class Call:
 
     path: str
     body: Mapping[str, Any] | None = None
-    files: Mapping[str, bytes] = field(default_factory=dict)
+    files: Mapping[str, bytes | tuple[str, bytes]] = field(default_factory=dict)
     query: Mapping[str, Any] = field(default_factory=dict)
 
 

@@ -1,18 +1,14 @@
 """`freqdiv estimate`."""
 
-import io
-import zipfile
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from api.cli import plots
 from api.cli.client import Call
-from api.cli.failure import Failure
 from api.cli.labels import by_location, locations
-from api.cli.requests import divider_request, open_case, read_file, write_output
+from api.cli.requests import divider_request, open_case, read_named_files, write_output
 from api.cli.terminal import number
 
 # Heading, field of the summary, factor and decimals.
@@ -27,9 +23,9 @@ _COLUMNS = [
 
 
 def run(options: Namespace) -> None:
-    files = {"signals": _archive(options.signals)}
+    files = {"signals": read_named_files(options.signals)}
     if options.channel_map:
-        files["channel_map"] = read_file(options.channel_map)
+        files["channel_map"] = read_named_files([options.channel_map])
     with open_case(options) as (client, state, terminal):
         if options.draft_map:
             client.save(Call(f"{state}/channel-maps", options.options, files), options.draft_map)
@@ -66,22 +62,3 @@ def run(options: Namespace) -> None:
         series = 1000 * by_location(reply, "frequency_deviation_hz")
         plots.traces(options.plot, reply["time_s"], series, names, "Frequency deviation (mHz)")
         terminal.note(f"Drew {options.plot}")
-
-
-def _archive(paths: list[Path]) -> bytes:
-    """A zip keeps the files' names, which may say whose channels they hold."""
-    found = [each for path in paths for each in (sorted(path.iterdir()) if path.is_dir() else [path])]
-    found += [each for path in found if path.suffix.lower() == ".cfg" for each in _samples_beside(path)]
-    found = [path for path in dict.fromkeys(found) if not path.is_dir()]
-    if len(found) == 1:
-        return read_file(found[0])
-    if len({path.name for path in found}) < len(found):
-        raise Failure("Two of the signal files have the same name. Rename one.")
-    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        for path in found:
-            archive.writestr(path.name, read_file(path))
-    return packed.getvalue()
-
-
-def _samples_beside(configuration: Path) -> list[Path]:
-    return [path for ending in (".dat", ".DAT") if (path := configuration.with_suffix(ending)).exists()][:1]

@@ -1,7 +1,9 @@
 """From parsed arguments to the API's requests."""
 
+import io
 import json
 import re
+import zipfile
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -51,6 +53,25 @@ def read_file(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise Failure(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def read_named_files(paths: list[Path]) -> tuple[str, bytes]:
+    """One file, or a zip of several. Their names may say what they hold."""
+    found = [each for path in paths for each in (sorted(path.iterdir()) if path.is_dir() else [path])]
+    found += [each for path in found if path.suffix.lower() == ".cfg" for each in _samples_beside(path)]
+    found = [path for path in dict.fromkeys(found) if not path.is_dir()]
+    if len(found) == 1:
+        return found[0].name, read_file(found[0])
+    if len({path.name for path in found}) < len(found):
+        raise Failure("Two of the files have the same name. Rename one.")
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for path in found:
+            archive.writestr(path.name, read_file(path))
+    return "files.zip", packed.getvalue()
+
+
+def _samples_beside(configuration: Path) -> list[Path]:
+    return [path for ending in (".dat", ".DAT") if (path := configuration.with_suffix(ending)).exists()][:1]
 
 
 def _own_document(data: bytes) -> dict[str, Any] | None:

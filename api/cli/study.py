@@ -10,7 +10,7 @@ from api.cli import plots
 from api.cli.client import Call, Client
 from api.cli.failure import Failure
 from api.cli.labels import event_name
-from api.cli.requests import buses, events, given, open_case, read_file, write_output
+from api.cli.requests import buses, events, given, open_case, read_named_files, write_output
 from api.cli.terminal import Terminal, number
 
 _POLL_S = 0.25
@@ -19,7 +19,9 @@ _STREAMED = (".csv", ".parquet")
 
 
 def run(options: Namespace) -> None:
-    body, files = _request(options), {"schedule": read_file(options.schedule)}
+    body, files = _request(options), {"schedule": read_named_files(options.schedule)}
+    if options.name_map:
+        files["name_map"] = read_named_files([options.name_map])
     with open_case(options) as (client, state, terminal):
         study = client.json(Call(f"{state}/studies/upload", body, files))
         path = f"/v1/studies/{study['id']}"

@@ -7,8 +7,8 @@ import numpy as np
 from fastapi import Response
 
 from api.replies import ENCODED, Encoder, Table
+from api.requests.files import ChannelMapFile, RecordFiles
 from api.requests.forms import json_options
-from api.requests.record_files import ChannelMapFile, RecordFiles
 from api.requests.routing import StateId, TenantWorkspace, v1_router
 from engine.arrays import Reals
 from engine.estimation.estimates import estimate

@@ -9,6 +9,7 @@ from starlette.concurrency import run_in_threadpool
 
 from api.replies import ENCODED, Encoder
 from api.replies.study_tables import TableName, result_tables, summary_tables
+from api.requests.files import ScheduleFiles
 from api.requests.forms import json_options
 from api.requests.routing import PageCursor, PageLimit, StateId, TenantWorkspace, v1_router
 from engine.service import studies
@@ -54,14 +55,17 @@ def create_study(
 @router.post("/states/{state_id}/studies/upload", status_code=202, responses=_LOCATION)
 def create_study_from_file(
     state_id: StateId,
-    schedule: Annotated[bytes, File(description="CSV with a row per period and columns such as `G1.p_mw`.")],
+    schedule: ScheduleFiles,
     options: Annotated[ScheduleOptions, json_options(ScheduleOptions)],
     request: Request,
     response: Response,
     workspace: TenantWorkspace,
+    name_map: Annotated[bytes | None, File(description="A table with the columns name and id.")] = None,
 ) -> Study:
-    """The same, with the scenarios in a CSV schedule."""
-    return _accepted(studies.upload_study(workspace, state_id, schedule, options), request, response)
+    """The same, with the scenarios in a schedule's files."""
+    return _accepted(
+        studies.upload_study(workspace, state_id, schedule, options, name_map), request, response
+    )
 
 
 def _accepted(study: Study, request: Request, response: Response) -> Study:

@@ -13,7 +13,20 @@ _MOST_FILES = 200
 # Python's other decompressors cannot be stopped at a size.
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _ENCRYPTED = 0x1
+_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 _REMEDY = "Pack only the case, its dynamics and its machines, as an ordinary zip without a password."
+
+
+def members(file: tuple[str, bytes], name: str, limits: Limits) -> list[tuple[str, bytes]]:
+    """Names and contents. Any other file, a workbook too, is its own one member."""
+    if not file[1].startswith(SIGNATURES):
+        return [file]
+    try:
+        with zipfile.ZipFile(io.BytesIO(file[1])) as packed:
+            is_workbook = bool(_WORKBOOK_PARTS.intersection(packed.namelist()))
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return [file]
+    return [file] if is_workbook else list(unpack(file[1], name, limits).items())
 
 
 def unpack(data: bytes, name: str, limits: Limits) -> dict[str, bytes]:

@@ -10,6 +10,7 @@ from sqlalchemy import LargeBinary, select, update
 
 from engine.divider.prepared import PreparedState
 from engine.errors import Conflict, InvalidInput, not_found
+from engine.formats.schedules.name_map import read_name_map
 from engine.formats.schedules.schedule import read_schedule
 from engine.grid.network import Grid
 from engine.service.states import get_state, load_state
@@ -46,9 +47,18 @@ def create_study(workspace: Workspace, state_id: str, request: StudyRequest) -> 
     return _submit(workspace, prepared, request, len(request.scenarios), scenarios, [])
 
 
-def upload_study(workspace: Workspace, state_id: str, data: bytes, options: ScheduleOptions) -> Study:
+def upload_study(
+    workspace: Workspace,
+    state_id: str,
+    files: Sequence[tuple[str, bytes]],
+    options: ScheduleOptions,
+    name_map: bytes | None = None,
+) -> Study:
     prepared = load_state(workspace, state_id)
-    schedule = read_schedule(data, prepared.grid, options, workspace.limits)
+    if name_map:
+        names = read_name_map(name_map, options.encoding, workspace.limits) | options.names
+        options = options.model_copy(update={"names": names})
+    schedule = read_schedule(files, prepared.grid, options, workspace.limits)
     return _submit(
         workspace, prepared, options, len(schedule.periods), schedule.scenarios(), schedule.notices
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.arrays import Mask, Reals
 from engine.errors import InvalidInput
+from engine.formats.schedules.gaps import NO_OUTPUT_MW
 from engine.grid.labels import Labels
 from engine.grid.network import Grid
 from engine.grid.power_flow.dispatch import Dispatch, control_faults, read_dispatch
@@ -20,8 +21,6 @@ from schemas.studies import StudyOptions
 # A `Scenario` as plain JSON values. A year of them would be millions of models.
 Changes = Mapping[str, Any]
 CHANGEABLE = ("generators", "loads", "branches", "shunts")
-# Optimisers write such values for zero.
-_NO_OUTPUT_MW = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +71,8 @@ def apply_changes(base: Base, changes: Changes) -> tuple[Dispatch, list[Notice]]
     p_mw, q_mvar, vm_pu, committed = (
         given("generators", f) for f in ("p_mw", "q_mvar", "vm_pu", "in_service")
     )
-    producing = np.abs(p_mw) > _NO_OUTPUT_MW
-    idle = units.is_machine & (np.abs(p_mw) <= _NO_OUTPUT_MW) & np.isnan(committed)
+    producing = np.abs(p_mw) > NO_OUTPUT_MW
+    idle = units.is_machine & (np.abs(p_mw) <= NO_OUTPUT_MW) & np.isnan(committed)
     implied = (before.topology.generators | producing) & ~(idle & base.options.commitment_from_dispatch)
     status = {
         kind: _or(given(kind, "in_service"), getattr(before.topology, kind)) == 1

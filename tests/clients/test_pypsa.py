@@ -58,7 +58,7 @@ def test_a_solved_network_becomes_a_study(bridge, model, state):
     with pytest.raises(FreqdivError, match="Solve it first"):
         bridge.schedule(model)
     model.optimize(include_objective_constant=False, **SOLVER)
-    study = bridge.study(state, model, NAMES, trip="W1").wait(progress=False)
+    study = bridge.study(state, model, names=NAMES, trip="W1").wait(progress=False)
     inertia = study.table().inertia_mws.to_dict()
     assert inertia == {"2030-01-01 03:00:00": pytest.approx(2364), "2030-01-01 18:00:00": pytest.approx(3004)}
     assert study.table().slack_mw.abs().max() < 15  # the losses

@@ -131,4 +131,6 @@ class Study(_TextFile, total=False):
     slack_generators: Ids | Literal["all"]
     reactive_limits: bool
     commitment_from_dispatch: bool
+    names: dict[str, str | None]
+    missing_values: Literal["base", "zero"]
     ignore_columns: Sequence[str]

@@ -22,11 +22,11 @@ Names: TypeAlias = Mapping[str, str | None]
 _MEASURED = {"rocof_hz_s": "largest_rocof_hz_s", "nadir_hz": "nadir_deviation_hz"}
 
 
-def schedule(network: pypsa.Network, names: Names | None = None, loads: bool = True) -> pd.DataFrame:
+def schedule(network: pypsa.Network, loads: bool = True) -> pd.DataFrame:
     """A row for each snapshot: generators' and storage units' outputs, commitments, and loads."""
     if network.generators_t.p.empty:
         raise FreqdivError("The network has no dispatch. Solve it first, with `optimize`.")
-    units, names = network.generators, names or {}
+    units = network.generators
     output = network.generators_t.p.reindex(columns=units.index, fill_value=0)
     status = network.generators_t.status.reindex(columns=units.index[units.committable], fill_value=1)
     # A relaxed commitment is left as it is, for the service to refuse.
@@ -40,10 +40,7 @@ def schedule(network: pypsa.Network, names: Names | None = None, loads: bool = T
     if loads:
         parts.append(("load", "p_mw", network.loads_t.p.reindex(columns=network.loads.index, fill_value=0)))
     tables = [
-        values.fillna(0)
-        .drop(columns=[name for name in values if names.get(name, name) is None])
-        .rename(columns={name: f"{kind}.{names.get(name, name)}.{quantity}" for name in values})
-        for kind, quantity, values in parts
+        values.fillna(0).add_prefix(f"{kind}.").add_suffix(f".{field}") for kind, field, values in parts
     ]
     table = pd.concat(tables, axis=1)
     periods = [" ".join(map(str, each)) if isinstance(each, tuple) else str(each) for each in table.index]
@@ -53,9 +50,8 @@ def schedule(network: pypsa.Network, names: Names | None = None, loads: bool = T
 def study(
     state: State,
     network: pypsa.Network,
-    names: Names | None = None,
-    loads: bool = True,
     *,
+    loads: bool = True,
     trip: Trip = None,
     count: int = 1,
     **fields: Unpack[options.Study],
@@ -63,7 +59,7 @@ def study(
     """Submits the solved network's schedule. A machine without a status is off while it has no output."""
     fields.setdefault("commitment_from_dispatch", True)
     fields.setdefault("slack_generators", "all")
-    return state.study(schedule(network, names, loads), trip=trip, count=count, **fields)
+    return state.study(schedule(network, loads), trip=trip, count=count, **fields)
 
 
 def add_cuts(

@@ -153,6 +153,7 @@ class State:
     def study(
         self,
         schedule: Files | None = None,
+        name_map: Files | None = None,
         *,
         trip: Trip = None,
         count: int = 1,
@@ -171,7 +172,7 @@ class State:
         if schedule is None:
             return Study(self._transport, self._ask("POST /v1/states/{}/studies", body).id)
         body.setdefault("decimal", "." if hasattr(schedule, "columns") else None)
-        accepted = self._ask("POST /v1/states/{}/studies/upload", body, schedule=schedule)
+        accepted = self._ask("POST /v1/states/{}/studies/upload", body, schedule=schedule, name_map=name_map)
         return Study(self._transport, accepted.id)
 
     def read(self) -> Reply:

@@ -130,6 +130,8 @@ def _parts(files: Mapping[str, Files | None]) -> Iterator[tuple[str, tuple[str, 
         for file in given if isinstance(given, list | tuple) else [given]:
             if isinstance(file, pd.DataFrame):
                 yield field, (f"{field}.csv", _csv(file))
+            elif isinstance(file, str | os.PathLike) and (folder := Path(file).expanduser()).is_dir():
+                yield from _parts({field: sorted(filter(Path.is_file, folder.glob("[!.]*")))})
             elif isinstance(file, str | os.PathLike):
                 yield field, (Path(file).name, Path(file).expanduser().read_bytes())
             else:
@@ -175,7 +177,8 @@ def _json(body: Mapping[str, Any]) -> str:
 def _plain(value: Any) -> Any:
     """A missing sample is null. NaN elsewhere is left for the service to refuse by name."""
     if isinstance(value, Mapping | pd.DataFrame):
-        return {str(name): _plain(each) for name, each in _given(value).items()}
+        # In a name map, null has a meaning.
+        return {str(name): each if name == "names" else _plain(each) for name, each in _given(value).items()}
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple | set | range):

@@ -1,7 +1,5 @@
 """From uploaded files to tables of samples in the order of time, each with the units of its columns."""
 
-import io
-import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,7 +20,6 @@ File = tuple[str, bytes]  # its name and content
 NAME = "signals"
 _HEADER = "a time column (time_s) and columns such as G1.frequency_hz"
 _MOST_HEADER_ROWS = 4
-_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +42,7 @@ def read_files(
     own_times = {
         column_key(each.channel): each.unit or "" for each in options.channel_map if each.element == "time"
     }
-    files = [each for file in files for each in _unpacked(file, limits)]
+    files = [each for file in files for each in archive.members(file, NAME, limits)]
     found = []
     for file, content, dat in _paired(files):
         name = NAME if len(files) == 1 else printable(file or NAME, 200)
@@ -57,17 +54,6 @@ def read_files(
     if not found:
         raise file_refusal("empty_file", NAME, None, "no file holds samples", "Check what was uploaded.")
     return found
-
-
-def _unpacked(file: File, limits: Limits) -> list[File]:
-    if not file[1].startswith(archive.SIGNATURES):
-        return [file]
-    try:
-        with zipfile.ZipFile(io.BytesIO(file[1])) as packed:
-            is_workbook = bool(_WORKBOOK_PARTS.intersection(packed.namelist()))
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        return [file]
-    return [file] if is_workbook else list(archive.unpack(file[1], NAME, limits).items())
 
 
 def _paired(files: list[File]) -> Iterator[tuple[str, bytes, bytes | None]]:

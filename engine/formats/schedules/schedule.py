@@ -1,6 +1,6 @@
-"""The wide CSV file that a scheduler writes: a row per period, and a column per quantity of an element."""
+"""The schedule that a scheduler writes, from one table or several that are joined on their periods."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import isnan
 from typing import Any
@@ -9,31 +9,20 @@ import numpy as np
 
 from engine.arrays import Reals
 from engine.errors import InvalidInput
+from engine.formats.schedules.cells import MOST_FAULTS, read_values
 from engine.formats.schedules.columns import SCALES, Target, Titles
+from engine.formats.schedules.gaps import Gaps, Meaning
+from engine.formats.schedules.layouts import EXPECTED, Layouts, Series
+from engine.formats.schedules.sources import NAME, find_sources, gives_schedule
 from engine.formats.text.decoding import file_fault, file_refusal
-from engine.formats.text.numerals import read_number
-from engine.formats.text.table import Table, column_key, read_table
+from engine.formats.text.table import column_key
 from engine.grid.network import Grid
 from engine.limits import Limits
-from schemas.base import LARGEST_NUMBER, SMALLEST_POSITIVE
 from schemas.faults import printable
 from schemas.problems import Fault, Notice, name_some
 from schemas.studies import ScheduleOptions
 
-_NAME = "schedule"
-_EXPECTED = "a period and columns such as G1.p_mw, G1.in_service or load_scale"
-_MOST_FAULTS = 100
-_LONGEST_PERIOD = 200
-_STATUS_WORDS = {
-    "": np.nan,
-    **dict.fromkeys(("true", "on", "yes", "y"), 1.0),
-    **dict.fromkeys(("false", "off", "no", "n"), 0.0),
-}
-# Solvers write 0.9999999 for a binary variable.
-_INTEGER_TOLERANCE = 1e-4
-_SUMMARY_ROWS = {"total", "totals", "grand_total", "subtotal", "sum", "average", "mean"}
-
-Meaning = Target | str  # or one of SCALES
+_MOST_TITLE_FAULTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,150 +50,126 @@ class Schedule:
             yield scenario
 
 
-def read_schedule(data: bytes, grid: Grid, options: ScheduleOptions, limits: Limits) -> Schedule:
-    titles = Titles(grid)
-
-    def is_header(cells: list[str]) -> bool:
-        if any(map(titles.gives_values, cells)):
-            return True
-        # So that a file for another network is told which columns are wrong.
-        return bool(cells[0]) and titles.is_period(cells[0]) and len(list(filter(None, cells))) > 2
-
-    table = read_table(
-        data,
-        _NAME,
-        is_header,
-        _EXPECTED,
-        encoding=options.encoding,
-        decimal=options.decimal,
-        limit=(limits, "scenarios"),
-    )
-    period_columns, meanings = _read_header(table, titles, options.ignore_columns)
-    if not table.rows:
-        raise file_refusal(
-            "empty_file", _NAME, table.header_line, "no row follows the header", "Add periods."
+def read_schedule(
+    files: Sequence[tuple[str, bytes]], grid: Grid, options: ScheduleOptions, limits: Limits
+) -> Schedule:
+    titles, sources = Titles(grid, options.names), find_sources(files, limits)
+    layouts, stems = Layouts(titles, options, limits), {each.stem for each in sources}
+    series: list[Series] = []
+    notices: list[Notice] = []
+    gaps, unread = Gaps(grid, options), []
+    for source in sources:
+        is_wanted = len(sources) == 1 or (
+            gives_schedule(source, stems) and not layouts.is_ignored(source.stem)
         )
-    faults: list[Fault] = []
-    periods = _read_periods(table, period_columns, faults)
-    values = np.empty((len(periods), len(meanings)))
-    for place, (meaning, column) in enumerate(meanings.items()):
-        if len(faults) >= _MOST_FAULTS:
+        if is_wanted and (found := layouts.read(source)):
+            series += found[1]
+            notices += found[0].notices
+            gaps.note(source, found[1])
+        elif is_wanted and not source.is_sheet:
+            raise _missing_header(source.name)
+        elif source.stem != "snapshots":
+            unread.append(source.name)
+    if len(unread) == len(sources):
+        raise _missing_header(NAME)
+    meanings, left_out = _identify(series, titles)
+    periods, columns = _join(meanings, layouts.faults, limits)
+    notices += gaps.fill(meanings, periods, columns)
+    for code, text, names in (
+        ("unread_tables", "No values were taken from {}.", unread),
+        ("left_out_names", "The name map leaves out {}.", [printable(each.title) for each in left_out]),
+    ):
+        if ids := list(dict.fromkeys(names)):
+            notices.append(Notice(code=code, message=text.format(name_some(ids)), ids=ids))
+    labels = next((layouts.labels(each) for each in sources if each.stem == "snapshots"), {})
+    if labels.keys() >= set(periods):
+        periods = [labels[period] for period in periods]
+    return Schedule(periods, list(columns), np.column_stack(list(columns.values())), notices)
+
+
+def _missing_header(name: str) -> InvalidInput:
+    remedy = f"Start the table with a header row with {EXPECTED}."
+    return file_refusal("missing_header", name, None, "found no header row of a schedule", remedy)
+
+
+def _identify(series: list[Series], titles: Titles) -> tuple[dict[Meaning, Series], list[Series]]:
+    """What each means, and those that the name map leaves out."""
+    meanings: dict[Meaning, Series] = {}
+    faults, left_out = [], []
+
+    def refuse(code: str, each: Series, what: str, remedy: str) -> None:
+        faults.append(
+            file_fault(code, each.table.name, each.line, f"'{each.title}' {what}", remedy, field=each.title)
+        )
+
+    for each in series:
+        key = column_key(each.title)
+        found: list[Meaning] = [key] if key in SCALES else [*titles.targets(each.title, each.topic)]
+        if not found and each.title and titles.is_left_out(each.title, each.topic):
+            left_out.append(each)
+        elif not found:
+            what = "names no element of the network with a field that it has"
+            if nearest := titles.nearest(each.title, each.topic):
+                what += f". The nearest ids are {name_some(nearest)}"
+            remedy = "Title it as in G1.p_mw, give its id in a name map, or list it in `ignore_columns`."
+            refuse("unknown_column", each, what, remedy)
+        elif len(found) > 1:
+            refuse(
+                "ambiguous_column",
+                each,
+                f"may mean {' or '.join(map(str, found))}",
+                "Use one of those titles.",
+            )
+        elif (first := meanings.setdefault(found[0], each)) is not each:
+            what = f"gives {found[0]}, as does '{first.title}' in {first.table.name}"
+            remedy = "Keep one of them. A table of commitments is named `status` or `generators-status`."
+            refuse("duplicate_column", each, what, remedy)
+        if len(faults) >= _MOST_TITLE_FAULTS:
+            break
+    if faults:
+        raise InvalidInput(faults[0].code, faults)
+    if not meanings:
+        raise file_refusal("missing_column", NAME, None, "no column gives a value", f"Give {EXPECTED}.")
+    return meanings, left_out
+
+
+def _join(
+    meanings: dict[Meaning, Series], faults: list[Fault], limits: Limits
+) -> tuple[list[str], dict[Meaning, Reals]]:
+    """The periods in the order of the file, and each series over them, NaN where it has no value."""
+    tables: dict[str, dict[int, str]] = {}
+    for each in {id(each.table): each for each in meanings.values()}.values():
+        tables.setdefault(each.table.name, {}).update(zip(each.table.lines, each.periods, strict=True))
+    of_table = {name: dict.fromkeys(map(rows.__getitem__, sorted(rows))) for name, rows in tables.items()}
+    (first, periods), *others = of_table.items()
+    for name, own in others:
+        if unshared := sorted(own.keys() ^ periods.keys()):
+            what = f"it and {first} do not share the period(s) {name_some(unshared)}"
+            faults.append(
+                file_fault(
+                    "period_mismatch", name, None, what, "Give every table the same periods, written alike."
+                )
+            )
+    limits.check("scenarios", len(periods), "periods", "Split the study into several.")
+    limits.check(
+        "reply_values",
+        len(periods) * len(meanings),
+        "values of the schedule",
+        "Split the study into several.",
+    )
+    place, values = {period: at for at, period in enumerate(periods)}, {}
+    for meaning, each in meanings.items():
+        if len(faults) >= MOST_FAULTS:
             break
         try:
-            values[:, place] = _read_column(
-                table, column, meaning if isinstance(meaning, str) else meaning.field
+            values[meaning] = read_values(
+                each.table, each.column, meaning.field if isinstance(meaning, Target) else meaning
             )
         except InvalidInput as refusal:
             faults += refusal.faults
     if faults:
-        raise InvalidInput(faults[0].code, faults[:_MOST_FAULTS])
-    notices = [*table.notices, *_gap_notices(table, list(meanings.values()), values)]
-    return Schedule(periods, list(meanings), values, notices)
-
-
-def _read_header(table: Table, titles: Titles, ignore: list[str]) -> tuple[list[int], dict[Meaning, int]]:
-    periods: list[int] = []
-    meanings: dict[Meaning, int] = {}
-    faults = []
-
-    def refuse(code: str, title: str, what: str, remedy: str) -> None:
-        faults.append(
-            file_fault(code, _NAME, table.header_line, f"column '{title}' {what}", remedy, field=title)
-        )
-
-    ignored = {title.strip().casefold() for title in ignore}
-    for column, title in enumerate(table.header):
-        if title.casefold() in ignored or not (title or any(table.texts(column))):
-            continue
-        found: list[Meaning] = (
-            [column_key(title)] if column_key(title) in SCALES else [*titles.targets(title)]
-        )
-        if titles.is_period(title) and (title or column == 0):
-            periods.append(column)
-        elif not found:
-            remedy = "Title it <id>.<field>, as in G1.p_mw or G1.in_service, or list it in `ignore_columns`."
-            refuse(
-                "unknown_column", title, "names no element of the network with a field that it has", remedy
-            )
-        elif len(found) > 1:
-            refuse(
-                "ambiguous_column",
-                title,
-                f"may mean {' or '.join(map(str, found))}",
-                "Use one of those titles.",
-            )
-        elif meanings.setdefault(found[0], column) != column:
-            refuse("duplicate_column", title, f"repeats column {meanings[found[0]] + 1}", "Keep one of them.")
-    if not (faults or meanings):
-        what = "no column gives a value"
-        raise file_refusal("missing_column", _NAME, table.header_line, what, f"Give {_EXPECTED}.")
-    if faults:
-        raise InvalidInput(faults[0].code, faults[:_MOST_FAULTS])
-    return [column for column in periods if table.header[column]] or periods, meanings
-
-
-def _read_periods(table: Table, columns: list[int], faults: list[Fault]) -> list[str]:
-    """Labels are text, and are never read as dates. Several columns, such as day and hour, are joined."""
-    if not columns:
-        return [str(number) for number in range(1, len(table.rows) + 1)]
-    periods = [" ".join(" ".join(row[column] for column in columns).split()) for row in table.rows]
-    first_row: dict[str, int] = {}
-    for row, period in enumerate(periods):
-        if not (0 < len(period) <= _LONGEST_PERIOD and period.isprintable()):
-            what = f"the period is empty, longer than {_LONGEST_PERIOD} characters or not printable"
-            faults.append(
-                table.fault("invalid_period", row, columns[0], what, "Give each row a short label.")
-            )
-        elif column_key(period) in _SUMMARY_ROWS:
-            what = f"'{period}' sums up other rows, and is not a period"
-            faults.append(
-                table.fault("invalid_period", row, columns[0], what, "Remove the row, or rename it.")
-            )
-        elif first_row.setdefault(period, row) != row:
-            what = f"period '{period}' is also on line {table.lines[first_row[period]]}"
-            remedy = "Give each row its own label. Where clocks go back, add the UTC offset."
-            faults.append(table.fault("duplicate_id", row, columns[0], what, remedy))
-        if len(faults) >= _MOST_FAULTS:
-            break
-    return periods
-
-
-def _read_column(table: Table, column: int, field: str) -> Reals:
-    cells = table.texts(column)
-    if field == "in_service":
-        known = {cell: _status(cell) for cell in set(cells)}
-        values = np.array([known[cell] for cell in cells])
-        code, wrong, remedy = "not_a_status", np.isinf(values), "Give 1 or 0, true or false, or on or off."
-    else:
-        values = table.numbers(column, required=False)
-        lowest = 0 if field in SCALES else SMALLEST_POSITIVE if field == "vm_pu" else -LARGEST_NUMBER
-        code, wrong = "out_of_range", (values < lowest) | (values > LARGEST_NUMBER)
-        remedy = f"Give a value from {lowest:g} to {LARGEST_NUMBER:g}."
-    faults = [
-        table.fault(code, row, column, f"{table.header[column]} cannot be '{cells[row][:60]}'", remedy)
-        for row in np.flatnonzero(wrong)[:_MOST_FAULTS].tolist()
-    ]
-    if faults:
-        raise InvalidInput(code, faults)
-    return values
-
-
-def _status(cell: str) -> float:
-    """1 or 0; NaN for an empty cell; infinity for anything else."""
-    if cell.casefold() in _STATUS_WORDS:
-        return _STATUS_WORDS[cell.casefold()]
-    try:
-        number = read_number(cell.replace(",", "."), ".")
-    except ValueError:
-        return np.inf
-    return next((status for status in (0.0, 1.0) if abs(number - status) <= _INTEGER_TOLERANCE), np.inf)
-
-
-def _gap_notices(table: Table, columns: list[int], values: Reals) -> Iterator[Notice]:
-    empty = np.isnan(values)
-    if titles := [printable(table.header[columns[place]]) for place in np.flatnonzero(empty.any(axis=0))]:
-        message = (
-            f"{empty.sum():,} cell(s) in {name_some(titles)} are empty, the first on line "
-            f"{table.lines[int(empty.any(axis=1).argmax())]}. They keep the base state's value, not zero."
-        )
-        yield Notice(code="assumed_base_value", message=message, ids=titles)
+        raise InvalidInput(faults[0].code, faults[:MOST_FAULTS])
+    for meaning, each in meanings.items():
+        own_values, values[meaning] = values[meaning], np.full(len(periods), np.nan)
+        values[meaning][[place[period] for period in each.periods]] = own_values
+    return list(periods), values

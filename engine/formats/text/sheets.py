@@ -17,6 +17,7 @@ from engine.formats.text.numerals import unambiguous
 from engine.limits import Limits
 
 Sheet = list[list[str]]
+NamedSheet = tuple[str, Sheet]  # a Parquet file's has no name
 
 _ZIP, _OLD_WORKBOOK, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _BYTES_PER_CELL = 32
@@ -32,17 +33,17 @@ def has_sheets(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLD_WORKBOOK)) or (data.startswith(_PARQUET) and b"\0" in data[:4096])
 
 
-def read_sheets(data: bytes, name: str, limits: Limits) -> Iterator[Sheet]:
+def read_sheets(data: bytes, name: str, limits: Limits) -> Iterator[NamedSheet]:
     """Each visible worksheet in turn, or a Parquet file's one table under its column names."""
     try:
-        yield from [_parquet(data, limits)] if data.startswith(_PARQUET) else _worksheets(data, limits)
+        yield from [("", _parquet(data, limits))] if data.startswith(_PARQUET) else _worksheets(data, limits)
     except _UNREADABLE:
         what = "this is neither text nor a readable workbook or Parquet file"
         remedy = "Send CSV, Parquet, or an .xlsx, .xls or .ods workbook without a password; unpack archives."
         raise file_refusal("not_text", name, None, what, remedy) from None
 
 
-def _worksheets(data: bytes, limits: Limits) -> Iterator[Sheet]:
+def _worksheets(data: bytes, limits: Limits) -> Iterator[NamedSheet]:
     if data.startswith(_ZIP):
         _check_extent(data, limits)
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
@@ -50,7 +51,7 @@ def _worksheets(data: bytes, limits: Limits) -> Iterator[Sheet]:
             if each.typ == SheetTypeEnum.WorkSheet and each.visible == SheetVisibleEnum.Visible:
                 sheet = workbook.get_sheet_by_name(each.name)
                 check_cells((sheet.total_height + 1) * (sheet.total_width + 1), limits)
-                yield [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+                yield each.name, [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
 
 
 def _check_extent(data: bytes, limits: Limits) -> None:

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import chain, islice
 
@@ -15,7 +15,7 @@ from engine.errors import InvalidInput
 from engine.formats.text.blanks import blank_records
 from engine.formats.text.decoding import Text, decode, file_fault, file_refusal
 from engine.formats.text.numerals import AmbiguousNumber, DecimalMark, evident_marks, read_number, read_plain
-from engine.formats.text.sheets import has_sheets, read_sheets
+from engine.formats.text.sheets import Sheet, has_sheets, read_sheets
 from engine.limits import Limits
 from schemas.problems import Fault, Notice
 
@@ -59,6 +59,11 @@ class Table:
             remedy = "Keep one of them."
             raise file_refusal("duplicate_column", self.name, self.header_line, what, remedy, field=titles[0])
         return found[0] if found else None
+
+    def part(self, rows: Sequence[int]) -> "Table":
+        """Those rows, whose numbers are read as in the whole."""
+        cells, lines = [self.rows[row] for row in rows], [self.lines[row] for row in rows]
+        return replace(self, rows=cells, lines=lines, decimal=self._mark)
 
     def texts(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
@@ -122,7 +127,7 @@ class Table:
 
 
 def read_table(
-    data: bytes,
+    data: bytes | Sheet,
     name: str,
     is_header: HeaderTest,
     expected: str,
@@ -137,7 +142,7 @@ def read_table(
     comments and repeats of the header are passed over. `limit` names the one that bounds the rows. Of a
     workbook, the first sheet with such a header is read.
     """
-    if has_sheets(data):
+    if not isinstance(data, bytes) or has_sheets(data):
         records = _sheet_records(data, name, is_header, expected, limit)
         return _table(name, iter(records), ",", decimal, [])
     text = decode(data, name, encoding)
@@ -169,10 +174,11 @@ def _table(
 
 
 def _sheet_records(
-    data: bytes, name: str, is_header: HeaderTest, expected: str, limit: tuple[Limits, str] | None
+    data: bytes | Sheet, name: str, is_header: HeaderTest, expected: str, limit: tuple[Limits, str] | None
 ) -> list[Row]:
     """From the header on."""
-    for sheet in read_sheets(data, name, limit[0] if limit else Limits()):
+    limits = limit[0] if limit else Limits()
+    for _, sheet in read_sheets(data, name, limits) if isinstance(data, bytes) else [("", data)]:
         records = list(_with_content(enumerate(sheet, 1)))
         for at, (_, cells) in enumerate(records[:_ROWS_ABOVE_HEADER]):
             if is_header(cells):

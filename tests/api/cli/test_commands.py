@@ -182,6 +182,20 @@ def test_a_study_of_coefficient_sets_writes_rows_that_sum_to_one(freqdiv, url, t
 
 
 @pytest.mark.slow
+def test_a_study_reads_a_folder_of_tables_by_a_name_map(freqdiv, url, tmp_path):
+    (folder := tmp_path / "solved").mkdir()
+    (folder / "generators-p.csv").write_text(",coal,gas,W1\n0,60,0,100\n1,50,40,100")
+    (folder / "generators-status.csv").write_text(",gas\n0,0\n1,1")
+    (folder / "snapshots.csv").write_text(",snapshot\n0,night\n1,noon")
+    (tmp_path / "names.csv").write_text("name,id\ncoal,G1\ngas,G2")
+    arguments = ["--schedule", folder, "--name-map", "names.csv", "--coefficient-sets", "-o", "sets.csv"]
+    freqdiv("study", NINE_BUS, *arguments, "--url", url)
+    with (tmp_path / "sets.csv").open() as file:
+        found = {(row["period"], row["generator"]) for row in csv.DictReader(file)}
+    assert found == {("night", "G1"), ("noon", "G1"), ("noon", "G2")}
+
+
+@pytest.mark.slow
 def test_a_study_needs_no_server_and_leaves_no_data_behind(tmp_path):
     unused = tmp_path / "unused.sqlite3"
     variables = environment(database_url=f"sqlite:///{unused}") | {"TMPDIR": str(tmp_path)}

@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 
 import numpy as np
 import pyarrow.parquet
@@ -44,6 +45,19 @@ def rows(client, path, **query):
     response = client.get(path, params={"format": "csv", **query})
     assert response.status_code == 200, response.text
     return list(csv.DictReader(io.StringIO(response.text)))
+
+
+def test_several_files_with_a_name_map_give_the_study_of_one_wide_table(client, state):
+    wide = location(upload(client, state, b"hour,G1,G2,G2.on\n1,60,0,0\n2,50,40,1", **ROCOF))
+    files = [
+        ("schedule", ("generators-p.csv", b"hour,coal,gas\n1,60,0\n2,50,40")),
+        ("schedule", ("status.csv", b"hour,unit,value\n1,gas,0\n2,gas,1")),
+        ("name_map", ("names.csv", b"name,id\ncoal,G1\ngas,G2")),
+    ]
+    data = {"options": json.dumps(ROCOF | {"missing_values": "base"})}
+    assert location(client.post(f"{state}/studies/upload", files=files, data=data)) == wide
+    unmapped = refused(client.post(f"{state}/studies/upload", files=files[:2], data=data), 422)
+    assert [each["field"] for each in unmapped["errors"]] == ["coal", "gas", "gas"]
 
 
 def test_an_hour_of_a_schedule_equals_that_hour_submitted_as_a_state(client, state, sets):

@@ -16,7 +16,9 @@ GRID = build_grid(Network(**NETWORK))
 
 def read(text, limits=None, **options):
     data = text if isinstance(text, bytes) else text.encode()
-    return read_schedule(data, GRID, ScheduleOptions(coefficient_sets={}, **options), limits or Limits())
+    return read_schedule(
+        [("", data)], GRID, ScheduleOptions(coefficient_sets={}, **options), limits or Limits()
+    )
 
 
 def scenarios(text, **options):
@@ -87,7 +89,8 @@ def test_statuses_as_solvers_and_people_write_them():
 def test_an_empty_cell_keeps_the_base_value_and_is_reported():
     schedule = read("hour,G1,G2\n1,5,6\n2,7")
     assert list(schedule.scenarios())[1] == {"id": "2", "generators": [{"id": "G1", "p_mw": 7}]}
-    (notice,) = schedule.notices
+    notice, unscheduled = schedule.notices
+    assert (unscheduled.code, unscheduled.ids) == ("unscheduled_units", ["W1"])
     assert (notice.code, notice.ids) == ("assumed_base_value", ["G2"])
     assert "line 3" in notice.message
 

@@ -1,4 +1,4 @@
-"""The fields in which a record is uploaded, which several routes share."""
+"""The fields in which records and schedules are uploaded, as one file or several."""
 
 from typing import Annotated, Any
 
@@ -16,9 +16,16 @@ def _named(part: Any) -> tuple[str, bytes]:
     )
 
 
+_NamedFiles = Annotated[list[Annotated[Any, PlainValidator(_named)]], WithJsonSchema(_BINARY)]
+ScheduleFiles = Annotated[
+    _NamedFiles,
+    File(
+        description="CSV, workbook or Parquet, with a row per period and columns such as `G1.p_mw`, or with "
+        "period, unit and value. For several, such as PyPSA's export, repeat the field or zip them."
+    ),
+]
 RecordFiles = Annotated[
-    list[Annotated[Any, PlainValidator(_named)]],
-    WithJsonSchema(_BINARY),
+    _NamedFiles,
     File(
         description="CSV, text, workbook, Parquet or COMTRADE, with a time column and columns such as "
         "`G1.p_mw`, `bus.7.voltage_angle_deg` or PSS/E's channels. "
