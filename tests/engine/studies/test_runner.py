@@ -1,7 +1,8 @@
+import time
 from types import SimpleNamespace
 
 import pytest
-from distributed import Client, KilledWorker
+from distributed import Client, KilledWorker, LocalCluster
 
 from engine.service.studies import create_study, get_study
 from engine.service.study_results import ResultReader
@@ -14,13 +15,13 @@ from tests.support.service import wait_until
 from tests.support.studies import hours, workspace_with_example
 
 pytestmark = pytest.mark.slow
+LOCAL = {"processes": False, "threads_per_worker": 1, "host": "127.0.0.1", "protocol": "tcp"}
+LOCAL |= {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
 
 
 @pytest.fixture(scope="module")
 def dask():
-    scheduler = {"dashboard_address": "127.0.0.1:0"}
-    options = {"processes": False, "host": "127.0.0.1", "protocol": "tcp", "scheduler_kwargs": scheduler}
-    with Client(n_workers=1, threads_per_worker=1, dashboard_address=None, **options) as client:
+    with LocalCluster(n_workers=1, **LOCAL) as cluster, Client(cluster) as client:
         yield client
 
 
@@ -43,6 +44,13 @@ def deadly(version, definition, scenarios, limits):
     return solve_batch(version, definition, scenarios, limits)
 
 
+def sluggish(version, definition, scenarios, limits):
+    """As for a larger grid, without its work."""
+    outcomes, _ = solve_batch(version, definition, scenarios, limits)
+    time.sleep(seconds := 0.1 * len(scenarios))
+    return outcomes, seconds
+
+
 def test_a_scenario_that_kills_its_workers_fails_alone(dask, sqlite_url, monkeypatch):
     monkeypatch.setattr(runner, "solve_batch", deadly)
     with workspace_with_example(sqlite_url) as example:
@@ -57,6 +65,37 @@ def test_a_short_study_does_not_wait_for_a_long_one(dask, sqlite_url):
         long, short = create(example, 500), create(example, 3)
         run(dask, example[0], short)
         assert get_study(example[0], long).succeeded_count < 50
+
+
+def test_a_short_study_passes_the_queue_of_one_that_is_under_way(dask, sqlite_url, monkeypatch):
+    monkeypatch.setattr(runner, "solve_batch", sluggish)
+    with workspace_with_example(sqlite_url) as example:
+        long, leases = create(example, 300), Leases(example[0].database)
+        running = runner.Runner(dask, example[0].database, leases, example[0].limits)
+
+        def solved(study_id):
+            leases.take()
+            running.step()
+            return get_study(example[0], study_id).succeeded_count
+
+        wait_until(lambda: solved(long) > 10, "a full queue")
+        short, before = create(example, 3), solved(long)
+        wait_until(lambda: solved(short) == 3, "the short study")
+        assert solved(long) - before < 50  # of the 150 that were queued
+
+
+def test_an_adaptive_cluster_starts_from_no_worker_and_grows(sqlite_url, monkeypatch):
+    monkeypatch.setattr(runner, "solve_batch", sluggish)
+    with LocalCluster(n_workers=0, **LOCAL) as cluster, Client(cluster) as dask:
+        adaptive = cluster.adapt(minimum=0, maximum=3, interval="200ms")
+        with workspace_with_example(sqlite_url) as example:
+            run(dask, example[0], study_id := create(example, 200))
+            study = get_study(example[0], study_id)
+        assert (study.succeeded_count, study.error) == (200, None)
+        assert study.started_at is not None
+        sizes = [step["n"] for _, step in adaptive.log if step["status"] == "up"]
+        assert (sizes[0], max(sizes)) == (1, 3)
+        wait_until(lambda: not cluster.workers, "the cluster to shrink again")
 
 
 def test_a_worker_of_another_version_solves_nothing():
