@@ -7,21 +7,26 @@ the battery stay off, and so do the three condensers, which have no machine data
 """
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+
+if TYPE_CHECKING:
+    import pypsa
 
 BASE_MVA = 100
 _FUELS = {"NG": "gas"}
 _LEFT_OUT = ("CSP", "STORAGE", "SYNC_COND")
 _RESERVE_MW = 400
+_LONG_AGO_H = 100  # so that each unit is free to stay on or to stop in the first hour
 
 
 class RtsGmlc:
     def __init__(self, folder: Path) -> None:
         def read(name: str) -> pd.DataFrame:
-            if (path := next(folder.rglob(f"{name}.csv"), None)) is None:
+            found = (path for path in folder.rglob(f"{name}.csv") if "FormattedData" not in path.parts)
+            if (path := next(found, None)) is None:
                 raise FileNotFoundError(f"{folder} has no {name}.csv")
             return pd.read_csv(path)
 
@@ -85,6 +90,54 @@ class RtsGmlc:
             "loads": [{"id": bus, "p_mw": mw, "q_mvar": mw * ratio[bus]} for bus, mw in loads.items()],
             "slack_generators": units.index[self.is_machine & on].tolist(),
         }
+
+    def greenest_day(self) -> pd.Timestamp:
+        """The one on which wind and sun could meet the largest share of the load."""
+        free = self.available_mw.loc[:, ~self.is_machine].sum(axis=1).resample("D").sum()
+        return (free / self.load_mw.sum(axis=1).resample("D").sum()).idxmax()
+
+    def pypsa_network(self, day: pd.Timestamp) -> "pypsa.Network":
+        """The day's unit commitment, with line limits. Water must run; wind and sun may be curtailed.
+
+        A thermal unit's cost is the straight line through those at its least and its largest output.
+        """
+        import pypsa
+
+        available = self.available_mw[self.available_mw.index.normalize() == day]
+        if available.empty:
+            raise ValueError(f"The data have no hour on {day:%Y-%m-%d}.")
+        network, lines, loaded = pypsa.Network(snapshots=available.index), self.branches, self.load_mw.columns
+        network.add("Carrier", "AC")
+        network.add("Bus", self.buses.index)
+        ends = {"bus0": lines["From Bus"], "bus1": lines["To Bus"], "carrier": "AC"}
+        impedance = {"r": lines["R"] / BASE_MVA, "x": lines["X"] / BASE_MVA}
+        network.add("Line", lines.index, s_nom=lines["Cont Rating"], **ends, **impedance)
+        network.add("Load", loaded, bus=loaded, p_set=self.load_mw.loc[available.index])
+
+        free, thermal = self.units.loc[available.columns], self.units.drop(available.columns)
+        most = available / free["PMax MW"]
+        bounds = {"p_max_pu": most, "p_min_pu": most * self.is_machine[free.index]}
+        network.add("Generator", free.index, bus=free["Bus ID"], p_nom=free["PMax MW"], **bounds)
+
+        price = thermal["Fuel Price $/MMBTU"] / 1000
+        least_mw, most_mw = thermal["PMin MW"], thermal["PMax MW"]
+        steps = thermal.filter(like="Output_pct_").diff(axis=1).iloc[:, 1:].to_numpy()
+        slope = price * np.nansum(steps * thermal.filter(like="HR_incr_"), axis=1) / np.nansum(steps, axis=1)
+        network.add(
+            "Generator",
+            thermal.index,
+            bus=thermal["Bus ID"],
+            committable=True,
+            p_nom=most_mw,
+            p_min_pu=least_mw / most_mw,
+            marginal_cost=slope + thermal["VOM"],
+            stand_by_cost=(price * thermal["HR_avg_0"] - slope) * least_mw,
+            start_up_cost=1000 * price * thermal["Start Heat Hot MBTU"] + thermal["Non Fuel Start Cost $"],
+            min_up_time=np.ceil(thermal["Min Up Time Hr"]).astype(int),
+            min_down_time=np.ceil(thermal["Min Down Time Hr"]).astype(int),
+            up_time_before=_LONG_AGO_H,
+        )
+        return network
 
     def merit_order(self) -> pd.DataFrame:
         """[hour, unit], MW: a quick schedule for the year, with reserve but no line limits or start costs."""

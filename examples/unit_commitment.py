@@ -1,208 +1,228 @@
-"""A day's unit commitment on the 39-bus system with wind, with a limit on RoCoF at every bus.
+"""A day's unit commitment in PyPSA, with limits on the 500 ms RoCoF and on the nadir.
 
-The first schedule limits RoCoF at the centre of inertia, as schedulers usually do. The service shows where
-buses still break the limit, and gives cuts that are added until none does. Costs and profiles are invented.
+Three schedules are compared: without a frequency limit, with limits at the centre of inertia, and with limits
+at every bus. Each figure is from a new power flow and response, never from a cut.
 
-    python examples/unit_commitment.py --url http://127.0.0.1:8000
+    pip install './clients/python[pypsa]' matplotlib
+    python examples/unit_commitment.py RTS-GMLC/RTS_Data    # from https://github.com/GridMod/RTS-GMLC
+    python examples/unit_commitment.py                      # a small invented grid in the same files
+
+The data give inertia and reactances but no controllers, so exciters, governors and converters are typical.
 """
 
 import argparse
-import os
+import json
+import logging
+import sys
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-import httpx
-import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+import pandas as pd
 
-LIMIT_HZ_S = 1.0
-MARGIN_HZ_S = 0.01  # cuts aim inside the limit, so that small errors in them need no further round
-MOST_ROUNDS = 20
-HOURS = np.arange(24)
-LOAD = 0.55 + 0.15 * np.sin(np.pi * (HOURS - 9) / 12)  # of the example's state
-WIND = 0.40 + 0.08 * np.cos(np.pi * (HOURS - 3) / 12)
+from freqdiv_client import Client, FreqdivError, FreqdivWarning, Reply, State
+from freqdiv_client.pypsa import add_cuts
+from rts_gmlc import RtsGmlc
 
-# Each machine of the example becomes a plant of equal units. One always runs, to hold the voltage.
-UNITS_PER_PLANT = 3
-PRICE = {"G1": 22, "G2": 46, "G3": 30, "G4": 40, "G5": 18, "G6": 26}  # $/MWh
-OUTPUT_RANGE = 0.2, 0.9  # of the rating
-NO_LOAD_COST, START_COST = 3, 12  # $/h and $, per MVA of rating
-
-
-def kron(first: np.ndarray | sparse.sparray, second: np.ndarray) -> sparse.sparray:
-    return sparse.kron(sparse.coo_array(first), second)
-
-
-class Service:
-    def __init__(self, client: httpx.Client) -> None:
-        self.client = client
-        example = self.call("GET", "/examples/ieee39_converters.json")
-        network, self.base = example["network"], example["state"]
-        farms = [unit for unit in network["generators"] if unit["kind"] == "grid_following"]
-        plants = [unit for unit in network["generators"] if unit not in farms]
-        # The example's G6 stands for a neighbouring grid. Here it is a plant like the others.
-        self.units = [
-            plant
-            | {"id": f"{plant['id']}-{k + 1}", "rating_mva": plant["rating_mva"] / UNITS_PER_PLANT}
-            | {"r_pu": 0, "x_pu": 0.3, "inertia_s": min(plant["inertia_s"], 5)}
-            for plant in plants
-            for k in range(UNITS_PER_PLANT)
-        ]
-        self.price = np.repeat([PRICE[plant["id"]] for plant in plants], UNITS_PER_PLANT)
-        self.nominal_hz = network["nominal_frequency_hz"]
-        output = {unit["id"]: unit["p_mw"] for unit in self.base["generators"]}
-        self.farms, self.wind_mw = farms, np.outer(WIND, [output[farm["id"]] for farm in farms])
-        self.load_mw = LOAD * sum(load["p_mw"] for load in self.base["loads"])
-        self.events = [{"kind": "generator_trip", "id": farm["id"]} for farm in farms]
-        network["generators"] = self.units + farms
-        network["shunts"] = [shunt for shunt in network["shunts"] if not shunt["g_pu"]]
-        self.network_id = self.call("POST", "/v1/networks", network)["id"]
-
-    def call(self, method: str, path: str, body: dict[str, Any] | None = None) -> Any:
-        response = self.client.request(method, path, json=body)
-        if response.is_error:
-            raise SystemExit(f"{path}: {response.text}")
-        return response.json()
-
-    def solve(self, hour: int, on: np.ndarray, output_mw: np.ndarray) -> str:
-        """The path of the hour's state. The committed units share the losses."""
-        voltage = {bus["id"]: bus["vm_pu"] for bus in self.base["buses"]}
-        running, outputs = [*on.tolist(), *[True] * len(self.farms)], [*output_mw, *self.wind_mw[hour]]
-        dispatch = {
-            "solve": True,
-            "generators": [
-                {"id": unit["id"], "in_service": is_on, "p_mw": mw, "vm_pu": voltage[unit["bus"]]}
-                for unit, is_on, mw in zip(self.units + self.farms, running, outputs, strict=True)
-            ],
-            "loads": [
-                {"id": load["id"], "p_mw": LOAD[hour] * load["p_mw"], "q_mvar": LOAD[hour] * load["q_mvar"]}
-                for load in self.base["loads"]
-            ],
-            "slack_generators": [unit["id"] for unit, is_on in zip(self.units, on, strict=True) if is_on],
-        }
-        return "/v1/states/" + self.call("POST", f"/v1/networks/{self.network_id}/states", dispatch)["id"]
-
-    def rocof(self, state: str) -> list[dict[str, Any]]:
-        """For the trip of each wind farm, the centre of inertia and the worst bus."""
-        return self.call("POST", f"{state}/rocof", {"buses": [], "events": self.events})["results"]
-
-    def cut(self, state: str, result: dict[str, Any]) -> tuple[float, np.ndarray]:
-        """At the worst bus of this result, RoCoF ≈ constant + terms · on."""
-        body = {"buses": [result["worst_bus"]], "events": [result["event"]]}
-        cut = self.call("POST", f"{state}/cuts", body)["results"][0]["buses"]
-        return cut["constant_hz_s"][0], np.array(cut["commitment_hz_s"][0])
-
-
-class Scheduler:
-    """The variables are on, output and start, each [hour, unit]."""
-
-    def __init__(self, service: Service) -> None:
-        rating = np.array([unit["rating_mva"] for unit in service.units])
-        inertia_mws = rating * [unit["inertia_s"] for unit in service.units]
-        order = np.arange(len(rating)) % UNITS_PER_PLANT
-        hourly, each = sparse.eye_array(len(HOURS)), sparse.eye_array(len(HOURS) * len(rating))
-        low, high = (sparse.diags_array(np.tile(share * rating, len(HOURS))) for share in OUTPUT_RANGE)
-        # The day repeats, so the hour before the first is the last.
-        change = kron(np.eye(len(HOURS)) - np.roll(np.eye(len(HOURS)), 1, axis=0), np.eye(len(rating)))
-        in_order = kron(hourly, (np.eye(len(rating), k=-1) - np.eye(len(rating)))[order > 0])
-        net_load = service.load_mw - service.wind_mw.sum(axis=1)
-        least_inertia = service.nominal_hz * service.wind_mw.max(axis=1) / (2 * LIMIT_HZ_S)
-
-        self.size, self.constraints = each.shape[0], []
-        self.require(net_load, net_load, output=kron(hourly, np.ones((1, len(rating)))))
-        self.require(0, np.inf, on=-low, output=each)
-        self.require(0, np.inf, on=high, output=-each)
-        self.require(0, np.inf, on=-change, start=each)
-        self.require(0, np.inf, on=in_order)
-        self.require(least_inertia, np.inf, on=kron(hourly, inertia_mws[None]))
-
-        def by_variable(*values: float | np.ndarray) -> np.ndarray:
-            return np.concatenate(
-                [np.tile(np.broadcast_to(each, len(rating)), len(HOURS)) for each in values]
-            )
-
-        self.cost = by_variable(NO_LOAD_COST * rating, service.price, START_COST * rating)
-        self.bounds = Bounds(by_variable(order == 0, 0, 0), by_variable(1, rating, 1))
-        self.integrality = by_variable(1, 0, 0)
-
-    def require(
-        self, lowest: float | np.ndarray, highest: float | np.ndarray, **blocks: sparse.sparray
-    ) -> None:
-        absent = sparse.csr_array(next(iter(blocks.values())).shape)
-        matrix = sparse.hstack([blocks.get(name, absent) for name in ("on", "output", "start")])
-        self.constraints.append(LinearConstraint(matrix, lowest, highest))
-
-    def add_cut(self, hour: int, constant: float, terms: np.ndarray) -> None:
-        row = kron((hour == HOURS)[None].astype(float), terms[None])
-        self.require(MARGIN_HZ_S - LIMIT_HZ_S - constant, np.inf, on=row)
-
-    def solve(self) -> tuple[float, np.ndarray, np.ndarray]:
-        """The cost, and on and output as [hour, unit]."""
-        found = milp(
-            self.cost,
-            constraints=self.constraints,
-            integrality=self.integrality,
-            bounds=self.bounds,
-            options={"mip_rel_gap": 0.005},
-        )
-        if not found.success:
-            raise SystemExit(f"No schedule: {found.message}")
-        on, output, _ = found.x.reshape(3, len(HOURS), -1)
-        return found.fun, on > 0.5, output
+INFEEDS = 8  # the largest of each hour trip, one at a time
+AIM = 0.97  # of the limits, so that small errors in the cuts need no further round
+ALIKE = 0.2  # hours share their cuts' slopes while inertia and nadir differ by less than this
+FREE_ROUNDS = 3  # after these, a committed unit stays committed, which ends the search
+MOST_ROUNDS = 15
+PLACES = {"coi": "the centre of inertia", "worst": "some bus"}
+SIMULATION: Any = {"max_step_s": 1 / 120}
+SOLVER = {"mip_rel_gap": 0.005, "time_limit": 120, "output_flag": False}
 
 
 @dataclass
-class Round:
-    cost: float
-    unit_hours: int
-    states: list[str]  # by hour
-    centre_hz_s: float  # the day's largest, as is the next
-    bus_hz_s: float
-    worst_bus: str
-    hours_over: int
+class Hour:
+    time: pd.Timestamp
+    dispatch: dict[str, Any]
+    state: State
+    inertia_mws: float
+    responses: Reply
+
+    def sizes(self, place: str) -> pd.DataFrame:
+        """[tripped unit, quantity] at the `coi` or the `worst` bus. Infinite where the grid falls apart."""
+        rows = {
+            each.event.id: [each[place].largest_rocof_hz_s, each[place].nadir_deviation_hz]
+            for each in self.responses.results
+        }
+        return pd.DataFrame(rows, ["rocof", "nadir"]).T.abs().fillna(float("inf"))
+
+    def is_like(self, other: "Hour") -> bool:
+        nadirs = (each.sizes("coi").nadir.max() for each in (self, other))
+        return all(abs(a / b - 1) < ALIKE for a, b in [(self.inertia_mws, other.inertia_mws), tuple(nadirs)])
 
 
-def rounds(service: Service) -> Iterator[Round]:
-    """Schedules, checks each hour, and adds a cut for each trip that breaks the limit, until none does."""
-    scheduler = Scheduler(service)
-    for _ in range(MOST_ROUNDS):
-        cost, on, output = scheduler.solve()
-        states = [service.solve(hour, on[hour], output[hour]) for hour in HOURS]
-        results = [(hour, result) for hour in HOURS for result in service.rocof(states[hour])]
-        over = [(hour, result) for hour, result in results if abs(result["worst_rocof_hz_s"]) > LIMIT_HZ_S]
-        centre = max(abs(result["coi_rocof_hz_s"]) for _, result in results)
-        worst, bus = max((abs(result["worst_rocof_hz_s"]), result["worst_bus"]) for _, result in results)
-        yield Round(cost, on.sum(), states, centre, worst, bus, len(dict(over)))
-        if not over:
-            return
-        for hour, result in over:
-            scheduler.add_cut(hour, *service.cut(states[hour], result))
-    raise SystemExit(f"Some bus still breaks the limit after {MOST_ROUNDS} rounds.")
+class Scheduler:
+    def __init__(self, case: RtsGmlc, day: pd.Timestamp, client: Client, limits: pd.Series) -> None:
+        self.case, self.limits, self.grid = case, limits, client.create_network(case.network())
+        self.network = case.pypsa_network(day)
+        self.thermal = self.network.generators.query("committable").index
+        self.known_cuts: list[tuple[Hour, Reply]] = []
+        self.rounds = 0
+        model = self.network.optimize.create_model(include_objective_constant=False)
+
+        # Every schedule has spinning reserve for its largest infeed, as is usual.
+        output, on = model["Generator-p"], model["Generator-status"]
+        units = case.units.loc[self.thermal].rename_axis("name")
+        governing = units.loc[units["Fuel"] != "Nuclear", "PMax MW"]
+        spare = on.sel(name=governing.index) * governing.to_xarray() - output.sel(name=governing.index)
+        reserve = model.add_variables(0, coords=[self.network.snapshots], name="reserve")
+        model.add_constraints(reserve <= spare.sum("name"), name="reserve-held")
+        model.add_constraints(output <= reserve, name="reserve-needed")
+        self.solve()
+
+    def solve(self) -> None:
+        _, condition = self.network.optimize.solve_model(solver_options=SOLVER, io_api="direct")
+        if condition not in ("optimal", "time_limit"):
+            raise SystemExit(f"No schedule meets the limits: the solver says {condition}.")
+        self.hours = [self.check(time) for time in self.network.snapshots]
+
+    def check(self, time: pd.Timestamp) -> Hour:
+        output, units = self.network.generators_t.p.loc[time].round(3), self.case.units
+        dispatch = self.case.state(time, output)
+        state = self.grid.create_state(dispatch)
+        inertia_mws = (units["Inertia MJ/MW"] * units["PMax MW"])[output > 0].sum()
+        return Hour(time, dispatch, state, inertia_mws, state.responses("largest", INFEEDS, **SIMULATION))
+
+    def over(self, hour: Hour, place: str) -> list[str]:
+        """The units whose trip breaks a limit."""
+        sizes = hour.sizes(place)
+        return sizes.index[(sizes > self.limits).any(axis=1)].tolist()
+
+    def limit(self, place: str) -> None:
+        """Adds cuts and solves again, until the limits hold at that place in every hour."""
+        for _ in range(MOST_ROUNDS):
+            broken = [hour for hour in self.hours if self.over(hour, place)]
+            so_far = f"${self.network.objective:,.0f} after {len(self.known_cuts)} requests for cuts"
+            print(f"{so_far}: {len(broken)} hours over the limits at {PLACES[place]}", file=sys.stderr)
+            if not broken:
+                return
+            for hour in broken:
+                self.constrain(hour, place)
+            self.rounds += 1
+            if self.rounds > FREE_ROUNDS:
+                status = self.network.model["Generator-status"]
+                self.network.model.add_constraints(status >= status.solution.round())
+            self.solve()
+        raise SystemExit(f"Some hour still breaks the limits after {MOST_ROUNDS} rounds.")
+
+    def constrain(self, hour: Hour, place: str) -> None:
+        sizes, output = hour.sizes(place), self.network.model["Generator-p"]
+        lost = sizes.index[sizes.rocof == float("inf")]
+        for unit in lost:  # no slope is known, so try a smaller infeed
+            at = output.sel(snapshot=hour.time, name=unit, drop=True)
+            self.network.model.add_constraints(at <= 0.8 * at.solution)
+        waiting = set(self.over(hour, place)) - set(lost)
+        for cuts in self.cuts_for(hour, place, waiting):
+            rocof, nadir = AIM * self.limits
+            limits = {"rocof_limit_hz_s": rocof, "nadir_limit_hz": nadir, "at_centre": place == "coi"}
+            add_cuts(self.network, cuts, hour.time, anchor=hour.responses, **limits)
+
+    def cuts_for(self, hour: Hour, place: str, waiting: set[str]) -> Iterator[Reply]:
+        """Cuts cost far more than responses, so a like hour's serve for their own trips and buses."""
+        answered = [each for each in hour.responses.results if "error" not in each]
+        buses = {each.event.id: {each.worst.rocof_bus, each.worst.nadir_bus} for each in answered}
+        for source, cuts in reversed(self.known_cuts):
+            served = {
+                each.event.id
+                for each in cuts.results
+                if each.event.id in waiting and "error" not in each
+                if place == "coi" or buses[each.event.id] <= set(each.buses.ids)
+            }
+            if served and source.is_like(hour):
+                waiting -= served
+                yield cuts
+        if waiting:
+            asked = {"buses": sorted(set().union(*buses.values())), "generators": self.thermal, "checks": 0}
+            cuts = hour.state.response_cuts("largest", INFEEDS, **asked, **SIMULATION)
+            self.known_cuts.append((hour, cuts))
+            yield cuts
+
+    def by_hour(self) -> pd.DataFrame:
+        rows = [
+            pd.concat({place: hour.sizes(place).max() for place in ("coi", "worst")}) for hour in self.hours
+        ]
+        return pd.DataFrame(rows, self.network.snapshots)
+
+    def figures(self) -> dict[str, float]:
+        worst, available = self.by_hour().max(), self.case.available_mw.loc[self.network.snapshots]
+        return {
+            "cost $": round(self.network.objective),
+            "curtailed MWh": round((available - self.network.generators_t.p[available.columns]).sum().sum()),
+            "RoCoF centre": worst["coi", "rocof"],
+            "RoCoF bus": worst["worst", "rocof"],
+            "nadir centre": worst["coi", "nadir"],
+            "nadir bus": worst["worst", "nadir"],
+            "hours over": sum(bool(self.over(hour, "worst")) for hour in self.hours),
+        }
+
+    def worst_hour(self) -> dict[str, Any]:
+        """The network, state and event that come nearest to a limit."""
+        shares = {k: (hour.sizes("worst") / self.limits).max(axis=1) for k, hour in enumerate(self.hours)}
+        k, unit = pd.concat(shares).idxmax()
+        state = self.hours[k].dispatch | {"name": str(self.hours[k].time)}
+        return {
+            "network": self.case.network(),
+            "state": state,
+            "event": {"kind": "generator_trip", "id": unit},
+        }
+
+
+def draw(path: Path, hourly: dict[str, pd.DataFrame], table: pd.DataFrame, limits: pd.Series) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure((9, 3.4), layout="constrained")
+    titles = {"rocof": "Largest 500 ms RoCoF at any bus (Hz/s)", "nadir": "Deepest nadir at any bus (Hz)"}
+    for axes, (quantity, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
+        for (name, values), style in zip(hourly.items(), ("C7.-", "C1x-", "C0.-"), strict=True):
+            label = f"{name}, ${table.loc[name, 'cost $']:,}"
+            axes.plot(values.index.hour, values["worst", quantity], style, label=label)
+        axes.axhline(limits[quantity], color="black", linestyle=":", label="limit")
+        axes.set(title=title, xlabel="Hour", ylim=(0, None))
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    figure.savefig(path, dpi=100)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path, nargs="?", default=Path(__file__).parent / "small_grid")
     parser.add_argument("--url", default="http://127.0.0.1:8000", help="a key goes in FREQDIV_CLIENT_KEY")
-    key = os.environ.get("FREQDIV_CLIENT_KEY")
-    headers = {"Authorization": f"Bearer {key}"} if key else {}
-    with httpx.Client(base_url=parser.parse_args().url, headers=headers, timeout=300) as client:
-        service, costs = Service(client), []
-        print(f"Largest RoCoF of the day if a wind farm trips; the limit is {LIMIT_HZ_S} Hz/s.\n")
-        print("round     cost $  unit-hours  centre Hz/s  worst Hz/s  at bus  hours over")
-        for number, each in enumerate(rounds(service), 1):
-            costs.append(each.cost)
-            print(
-                f"{number:5} {each.cost:10,.0f} {each.unit_hours:11} {each.centre_hz_s:12.3f} "
-                f"{each.bus_hz_s:11.3f} {each.worst_bus:>7} {each.hours_over:11}"
-            )
-    extra = costs[-1] - costs[0]
-    print(f"\nExtra cost of meeting the limit at every bus: ${extra:,.0f} ({extra / costs[0]:.2%})")
+    parser.add_argument("--day", type=pd.Timestamp, help="default: the one with most wind and sun")
+    parser.add_argument("--rocof-limit", type=float, default=1.0, metavar="HZ_S")
+    parser.add_argument("--nadir-limit", type=float, default=0.8, metavar="HZ")
+    parser.add_argument("--picture", type=Path, default=Path("unit_commitment.png"))
+    parser.add_argument("--worst-hour", type=Path, metavar="FILE", help="JSON for andes_replay.py")
+    options = parser.parse_args()
+    logging.disable(logging.INFO)
+    warnings.simplefilter("ignore", FutureWarning)  # PyPSA's and linopy's
+    warnings.simplefilter("ignore", FreqdivWarning)  # the assumed models are listed once, below
+
+    case = RtsGmlc(options.data)
+    limits = pd.Series({"rocof": options.rocof_limit, "nadir": options.nadir_limit})
+    day = options.day or case.greenest_day()
+    scheduler, hourly, figures = Scheduler(case, day, Client(options.url), limits), {}, {}
+    for name, place in (("no limit", None), ("centre of inertia", "coi"), ("every bus", "worst")):
+        if place:
+            scheduler.limit(place)
+        hourly[name], figures[name] = scheduler.by_hour(), scheduler.figures()
+
+    table = pd.DataFrame.from_dict(figures, orient="index")
+    assumed = sorted({each.instead for hour in scheduler.hours for each in hour.responses.substitutions})
+    print(f"{day:%Y-%m-%d}: the worst after a trip of any of the {INFEEDS} largest infeeds of an hour.")
+    print(f"The limits are {limits.rocof} Hz/s and {limits.nadir} Hz. Assumed: {', '.join(assumed)}.\n")
+    print(table.to_string(float_format="{:.3f}".format))
+    draw(options.picture, hourly, table, limits)
+    if options.worst_hour:
+        options.worst_hour.write_text(json.dumps(scheduler.worst_hour()))
 
 
 if __name__ == "__main__":
     try:
         main()
-    except httpx.TransportError as error:
-        raise SystemExit(f"No answer from the service ({error}). Start it with `freqdiv serve`.") from None
+    except (FreqdivError, FileNotFoundError, ValueError) as error:
+        raise SystemExit(str(error)) from None

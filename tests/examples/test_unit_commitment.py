@@ -10,26 +10,39 @@ from tests.support.service import environment, free_port, serving
 pytestmark = pytest.mark.slow
 
 
-def run_example(url, folder, **settings):
+pytest.importorskip("pypsa")
+
+
+def run_example(url, folder, *arguments, name="unit_commitment.py"):
     """Away from the checkout, as a user would."""
-    command = [sys.executable, "-W", "error", ROOT / "examples" / "unit_commitment.py", "--url", url]
-    return subprocess.run(command, capture_output=True, text=True, cwd=folder, env=environment(**settings))
+    command = [sys.executable, ROOT / "examples" / name, *arguments, "--url", url]
+    return subprocess.run(command, capture_output=True, text=True, cwd=folder, env=environment())
 
 
-def test_cuts_bring_every_bus_within_the_limit_at_a_cost(sqlite_url, tmp_path):
-    with serving(sqlite_url) as client:
-        done = run_example(str(client.base_url), tmp_path)
+def rows(done, *names):
+    """The numbers on each printed line that starts with one of these."""
     assert done.returncode == 0, done.stderr
-    rows = [line.replace(",", "").split() for line in done.stdout.splitlines() if re.match(r" +\d", line)]
-    _, cost, _, centre, worst, _, hours_over = zip(*(map(float, row) for row in rows), strict=True)
-    assert max(centre) <= 1
-    assert worst[0] > 1.4
-    assert hours_over[0] > 0
-    assert worst[-1] <= 1
-    assert hours_over[-1] == 0
-    extra = float(re.search(r"\$([\d,]+) \(", done.stdout)[1].replace(",", ""))
-    assert extra == pytest.approx(cost[-1] - cost[0], abs=1.5)
-    assert 0 < extra < 0.15 * cost[0]
+    lines = re.findall(rf"^(?:{'|'.join(names)}) +([\d. ]+)$", done.stdout, re.MULTILINE)
+    return [list(map(float, line.split())) for line in lines]
+
+
+def test_cuts_bring_every_bus_within_the_limits_and_andes_agrees(sqlite_url, tmp_path):
+    with serving(sqlite_url) as client:
+        done = run_example(str(client.base_url), tmp_path, "--worst-hour", "hour.json")
+        free, centre, every_bus = rows(done, "no limit", "centre of inertia", "every bus")
+        cost, _, *figures, hours_over = zip(free, centre, every_bus, strict=True)
+        rocof_centre, rocof_bus, nadir_centre, nadir_bus = figures
+        assert rocof_bus[0] > 1 >= max(rocof_centre[1], rocof_bus[2])
+        assert nadir_bus[0] > 0.8 >= max(nadir_centre[1], nadir_bus[2])
+        assert (hours_over[0], hours_over[2]) == (3, 0)
+        assert cost[0] < min(cost[1:])
+        assert (tmp_path / "unit_commitment.png").read_bytes().startswith(b"\x89PNG")
+
+        pytest.importorskip("andes")
+        replay = run_example(str(client.base_url), tmp_path, "hour.json", name="andes_replay.py")
+    *_, rocof, nadir = rows(replay, "largest_rocof_hz_s", "nadir_deviation_hz")
+    assert rocof[0] == pytest.approx(rocof[1], rel=0.01)
+    assert nadir[0] == pytest.approx(nadir[1], rel=0.01)
 
 
 def test_it_says_when_no_service_answers(tmp_path):
