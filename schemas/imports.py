@@ -30,6 +30,9 @@ class ImportOptions(Model):
     current and power. The power flow always uses the file's."""
     encoding: Name | None = None
     """Code page of files that are not Unicode, such as `cp1251`. Default: Windows-1252, with a warning."""
+    read_coordinates: Flag = False
+    """Whether buses take coordinates from pandapower's geodata, a RAW's substations or a table in the zip.
+    They are part of the network, so they change its id. A `coordinates` file implies it."""
 
 
 class ElementCounts(Model):

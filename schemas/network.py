@@ -20,6 +20,10 @@ class Bus(Model):
     """Nominal voltage, kV. Needed only to read signals in volts and amperes."""
     name: Name | None = None
     area: Id | None = None
+    latitude_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    """Degrees north. Only the explorer uses it, for a bus that has a longitude too."""
+    longitude_deg: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    """Degrees east."""
 
 
 class Branch(Model):

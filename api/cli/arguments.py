@@ -79,6 +79,7 @@ def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     case.add_argument("dynamics_beside", nargs="?", type=Path, metavar="DYR", help="PSS/E dynamics file")
     case.add_argument("--dynamics", type=Path, metavar="FILE", help="the same as DYR")
     case.add_argument("--machines", type=Path, metavar="FILE", help="CSV that sets machine data")
+    case.add_argument("--coordinates", type=Path, metavar="FILE", help="CSV of bus, latitude and longitude")
     case.add_argument("--frequency", type=float, metavar="HZ", help="nominal, for a file that has none")
     case.add_argument("--strict", action="store_true", default=None, help="refuse rather than assume data")
     case.add_argument(

@@ -22,7 +22,11 @@ def open_case(options: Namespace) -> Iterator[tuple[Client, str, Terminal]]:
     """A client, the path of the case's state on its service, and the terminal."""
     terminal = Terminal(options.rows)
     is_stored = options.url is not None and _STATE_ID.fullmatch(options.case)
-    named = {"dynamics": options.dynamics or options.dynamics_beside, "machines": options.machines}
+    named = {
+        "dynamics": options.dynamics or options.dynamics_beside,
+        "machines": options.machines,
+        "coordinates": options.coordinates,
+    }
     files = {name: read_file(path) for name, path in named.items() if path}
     settings = given(nominal_frequency_hz=options.frequency, strict=options.strict) | options.import_options
     case = b"" if is_stored else read_file(Path(options.case))

@@ -27,12 +27,16 @@ def import_case(
     machines: Annotated[
         _OptionalFile, File(description="CSV of `id`, `kind`, `rating_mva`, `r_pu`, `x_pu` and `inertia_s`.")
     ] = None,
+    coordinates: Annotated[
+        _OptionalFile, File(description="CSV of `bus`, `latitude` and `longitude`, in degrees.")
+    ] = None,
 ) -> ImportCreated:
     """Reads a case, solves its power flow, and stores the network and that state.
 
     The format is detected from the content. The same files give the same ids, so repeating it is safe.
     """
-    return imports.create_import(workspace, case.file.read(), _content(dynamics), _content(machines), options)
+    files = case.file.read(), _content(dynamics), _content(machines)
+    return imports.create_import(workspace, *files, options, _content(coordinates))
 
 
 def _content(upload: UploadFile | None) -> bytes | None:

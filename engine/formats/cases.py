@@ -44,9 +44,10 @@ def import_case(
     options: ImportOptions,
     limits: Limits,
     layouts: Layouts,
+    coordinates: bytes | None = None,
 ) -> ImportedCase:
     """`layouts` knows the dynamic models."""
-    draft = read_files(case, dynamics, machines, options, limits, layouts)
+    draft = read_files(case, dynamics, machines, options, limits, layouts, coordinates)
     counts = _count(draft, limits)
     complete_machines(draft)
     network = build_network(draft, options, _frequency_hz(draft, options))

@@ -7,6 +7,7 @@ from itertools import islice
 from engine.budget import reserve
 from engine.errors import InvalidInput
 from engine.formats import archive
+from engine.formats.coordinates import give_coordinates, places_in_table, take_from_archive
 from engine.formats.draft import Draft
 from engine.formats.machines_table import apply_machines, read_machines
 from engine.formats.matpower import mat_file
@@ -52,6 +53,7 @@ def read_files(
     options: ImportOptions,
     limits: Limits,
     layouts: Layouts,
+    coordinates: bytes | None,
 ) -> Draft:
     """Files uploaded by themselves take the place of those in an archive."""
     found = (
@@ -73,7 +75,12 @@ def read_files(
         apply_dynamics(draft, texts, layouts)
     for name, data in found.get("machines", []):
         apply_machines(draft, read_machines(data, name, options.encoding, limits))
-    for name, _ in found.get("other", []):
+    unused = dict(found.get("other", []))
+    if coordinates is not None:
+        give_coordinates(draft, places_in_table(draft, coordinates, "coordinates", options.encoding, limits))
+    elif options.read_coordinates:
+        give_coordinates(draft, take_from_archive(draft, unused, options.encoding, limits))
+    for name in unused:
         draft.remark("left_out", "unused_files", "The archive's files {} were not used.", name)
     return draft
 

@@ -88,6 +88,8 @@ class Draft:
     nominal_frequency_hz: float | None = None
     buses: list[Fields] = field(default_factory=list)
     voltages: dict[str, complex] = field(default_factory=dict)
+    coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # latitude and longitude
+    off_the_globe: list[str] = field(default_factory=list)  # buses whose coordinates are no degrees
     branches: list[Fields] = field(default_factory=list)
     switches: list[Fields] = field(default_factory=list)
     shunts: list[Fields] = field(default_factory=list)
@@ -126,6 +128,14 @@ class Draft:
         self.lines["buses"][label] = line
         self.buses.append({"id": label, **fields})
         self.voltages[label] = cmath.rect(vm_pu, math.radians(va_deg))
+
+    def locate(self, bus: str, latitude: object, longitude: object) -> None:
+        """Takes what a case file has. Programs write two zeros for a place that they do not know."""
+        if isinstance(latitude, float) and isinstance(longitude, float) and (latitude or longitude):
+            if abs(latitude) <= 90 and abs(longitude) <= 180:
+                self.coordinates[bus] = latitude, longitude
+            else:
+                self.off_the_globe.append(bus)
 
     def add_inner_bus(self, label: str, line: int | None) -> str:
         """Such as a transformer's star point. Its stored voltage follows from its neighbours'."""

@@ -8,9 +8,14 @@ from schemas.imports import ImportCreated, ImportOptions
 
 
 def create_import(
-    workspace: Workspace, case: bytes, dynamics: bytes | None, machines: bytes | None, options: ImportOptions
+    workspace: Workspace,
+    case: bytes,
+    dynamics: bytes | None,
+    machines: bytes | None,
+    options: ImportOptions,
+    coordinates: bytes | None = None,
 ) -> ImportCreated:
-    imported = import_case(case, dynamics, machines, options, workspace.limits, layout_of)
+    imported = import_case(case, dynamics, machines, options, workspace.limits, layout_of, coordinates)
     # How a file was saved says nothing about the state, or about any result for it.
     notices = [notice for notice in imported.warnings if notice.code != "assumed_encoding"]
     state = create_case(workspace, imported.network, imported.state, notices)

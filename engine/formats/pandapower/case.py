@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from engine.formats.draft import Draft, tidy_name
 from engine.formats.pandapower.branches import BUS_COLUMNS, PiSection, pi_sections
+from engine.formats.pandapower.geodata import locate_buses
 from engine.formats.pandapower.injections import Buses, read_injections
 from engine.formats.pandapower.tables import Row, Tables
 from engine.formats.text.decoding import Text
@@ -47,6 +48,7 @@ def read_pandapower(text: Text, limits: Limits) -> Draft:
             )
     read_injections(tables, buses)
     draft.isolate(buses.out_of_service)
+    locate_buses(tables, rows, draft)
     return draft
 
 

@@ -10,7 +10,7 @@ from engine.formats.psse.fields import Record
 from engine.formats.psse.raw_case import ISOLATED_BUS, LOAD_BUS, SWING_BUS, RawCase
 from engine.formats.psse.raw_layout import NEWEST
 from engine.formats.psse.raw_sections import Entry, RawFile
-from engine.formats.psse.raw_substations import check_substations
+from engine.formats.psse.raw_substations import check_substations, locate_buses
 from engine.formats.psse.raw_transformers import Tables, correction, read_correction_tables, read_transformer
 from schemas.problems import Fault
 
@@ -62,6 +62,7 @@ def read_raw(raw: RawFile) -> Draft:
     _read_sections(case, readers)
     draft.isolate({bus for bus, kind in case.bus_type.items() if kind == ISOLATED_BUS})
     check_substations(case)
+    locate_buses(case)
     return draft
 
 

@@ -62,6 +62,7 @@ _LAYOUTS: dict[str, dict[int, str]] = {
     "GNE": {32: "NAME MODEL NTERM"},
     "GNE status": {32: "STATUS"},
     "induction machine": {33: _MOTOR.format(""), 36: _MOTOR.format("_")},
+    "substation": {34: "IS NAME LATI LONG"},
     "substation node": {34: "NI NAME I STATUS"},
     "substation switch": {34: "NI NJ CKT NAME TYPE STATUS"},
     "substation terminal": {34: "I NI TYPE"},

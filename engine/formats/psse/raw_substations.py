@@ -1,10 +1,19 @@
-"""Checks that a RAW file's node-breaker data say nothing that its buses and branches do not."""
+"""A RAW file's substations: where they are, and that their breakers agree with the buses and branches."""
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from engine.formats.psse.fields import Record, unquoted
+from engine.formats.psse.fields import Record, as_number, unquoted
 from engine.formats.psse.raw_case import ISOLATED_BUS, RawCase
 from engine.formats.psse.raw_sections import Entry
+
+
+def locate_buses(case: RawCase) -> None:
+    """A bus lies in the substation that has its nodes. No fault in these fields stops an import."""
+    for first, *others in case.raw.entries["substation"]:
+        place = [as_number(first.field(name)) for name in ("LATI", "LONG")]
+        for record in others:
+            if bus := as_number(record.field("I")):
+                case.draft.locate(str(abs(int(bus))), *place)
 
 
 def check_substations(case: RawCase) -> None:

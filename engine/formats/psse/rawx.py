@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -149,4 +150,9 @@ def _substations(tables: _Tables) -> list[Entry]:
     for record, (station, *row) in zip(tables.records("subterm", "substation terminal"), rows, strict=True):
         fields = [*row[:3], *(bus for bus in row[3:5] if bus not in ("", "0")), row[5] or "1"]
         stations[station].append(replace(record, fields=fields, layout={"I": 0, "NI": 1, "TYPE": 2}))
+    with suppress(InvalidInput):  # it gives only coordinates
+        numbers = tables.columns("sub", "ISUB")
+        for record, (station,) in zip(tables.records("sub", "substation"), numbers, strict=True):
+            if station in stations:
+                stations[station].insert(0, record)
     return list(stations.values())
