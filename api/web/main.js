@@ -9,6 +9,7 @@ import { casesView } from "./views/cases.js";
 import { diagramView } from "./views/diagram.js";
 import { eventsView } from "./views/events.js";
 import { heatMapsView } from "./views/heat-maps.js";
+import { recordsView } from "./views/records.js";
 import { reportView } from "./views/report.js";
 import { rocofView } from "./views/rocof.js";
 import { sidebar } from "./views/sidebar.js";
@@ -21,6 +22,7 @@ const VIEWS = new Map([
   ["cases", ["Open", casesView]],
   ["report", ["Report", reportView]],
   ["events", ["Events", eventsView]],
+  ["records", ["Records", recordsView]],
   ["studies", ["Studies", studiesView]],
   ["diagram", ["Diagram", diagramView]],
   ["heat-maps", ["Heat maps", heatMapsView]],

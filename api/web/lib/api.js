@@ -17,6 +17,9 @@ export class Refusal extends Error {
 
 export const methodOf = (request) => request.method ?? (request.json || request.files ? "POST" : "GET");
 
+/** As [field, file]. A field may hold a list. */
+export const namedFiles = (files = {}) => Object.entries(files).flatMap(([name, each]) => [each].flat().map((file) => [name, file]));
+
 /** Relative to the page, so that a path prefix needs no setting. */
 export function addressOf(request, format) {
   const address = new URL(request.path, document.baseURI);
@@ -54,7 +57,7 @@ export async function call(request, signal) {
 function bodyOf({ json, files, options }) {
   if (!files) return json && JSON.stringify(json);
   const body = new FormData();
-  for (const [name, file] of Object.entries(files)) body.append(name, file);
+  for (const [name, file] of namedFiles(files)) body.append(name, file);
   body.append("options", JSON.stringify(options));
   return body;
 }

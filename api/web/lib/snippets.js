@@ -1,6 +1,6 @@
 // A request as code to paste. Ids and file names are quoted, so they stay data.
 
-import { addressOf, methodOf } from "./api.js";
+import { addressOf, methodOf, namedFiles } from "./api.js";
 import { currentKey } from "./key.js";
 
 const shellWord = (text) => `'${text.replaceAll("'", "'\\''")}'`;
@@ -8,7 +8,7 @@ const shellWord = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 export function asCurl(request) {
   const words = [`curl --fail-with-body ${shellWord(addressOf(request))}`];
   if (currentKey()) words.push('-H "Authorization: Bearer $FREQDIV_CLIENT_KEY"');
-  for (const [name, file] of Object.entries(request.files ?? {})) {
+  for (const [name, file] of namedFiles(request.files)) {
     words.push(`-F ${shellWord(`${name}=@"${file.name.replace(/["\\]/g, "\\$&")}"`)}`);
   }
   if (request.files) words.push(`--form-string ${shellWord(`options=${JSON.stringify(request.options)}`)}`);
@@ -24,8 +24,8 @@ export function asPython(request) {
   if (currentKey()) parts.push('headers={"Authorization": "Bearer " + os.environ["FREQDIV_CLIENT_KEY"]}');
   if (request.json) parts.push(`json=${literal(request.json)}`);
   if (request.files) {
-    const files = Object.entries(request.files).map(([name, file]) => `"${name}": open(${literal(file.name)}, "rb")`);
-    parts.push(`files={${files.join(", ")}}`, `data={"options": json.dumps(${literal(request.options)})}`);
+    const files = namedFiles(request.files).map(([name, file]) => `("${name}", open(${literal(file.name)}, "rb"))`);
+    parts.push(`files=[${files.join(", ")}]`, `data={"options": json.dumps(${literal(request.options)})}`);
   }
   const modules = [request.files && "json", currentKey() && "os", "httpx"].filter(Boolean);
   return [

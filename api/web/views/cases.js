@@ -27,7 +27,7 @@ export const EXAMPLES = [
     about: "The New England system, with converters in place of four machines.",
   },
 ];
-const ROLES = [["case", "Case"], ["dynamics", "Dynamic data (DYR)"], ["machines", "Machines table (CSV)"]];
+const ROLES = [["case", "Case"], ["dynamics", "Dynamic data (DYR)"], ["machines", "Machines table (CSV)"], ["coordinates", "Bus coordinates (CSV)"]];
 
 export function casesView(_, go) {
   const stored = new Outlet();
@@ -59,8 +59,8 @@ function importCard(go) {
     submit.disabled = !chosen.length;
     outlet.set();
   };
-  const add = (files) => {
-    const added = files.map((file) => ({ file, role: roleChoice(file) }));
+  const add = async (files) => {
+    const added = await Promise.all(files.map(async (file) => ({ file, role: await roleChoice(file) })));
     setFiles([...chosen.filter((old) => !added.some(({ role }) => role.value === old.role.value)), ...added]);
     submit.focus();
   };
@@ -74,16 +74,19 @@ function importCard(go) {
     rememberImport(request, reply);
     go("report", { stateId: reply.state_id });
   };
-  const hint = "PSS/E RAW with its DYR, MATPOWER, pandapower JSON, or a zip of them. A CSV may add machine data.";
+  const hint = "PSS/E RAW with its DYR, MATPOWER, pandapower JSON, or a zip of them. CSV files may add machine data and bus coordinates.";
   const zone = dropZone("Case files", hint, add, { multiple: true });
   const start = () => outlet.show(run, "Reading the files and solving the power flow");
   return card("Your files", null, form("form.stack", start, zone, list, options.element, submit), outlet.element);
 }
 
-function roleChoice(file) {
+async function roleChoice(file) {
   const role = choice(ROLES);
   role.ariaLabel = `Read ${file.name} as`;
   role.value = { dyr: "dynamics", csv: "machines", tsv: "machines" }[file.name.split(".").at(-1).toLowerCase()] ?? "case";
+  const head = role.value === "machines" ? await file.slice(0, 4096).text().catch(() => "") : "";
+  // Without the zero bytes of UTF-16.
+  if (/(?<![a-z])lat(itude)?(?![a-z])/i.test(head.replaceAll("\0", ""))) role.value = "coordinates";
   return role;
 }
 
@@ -110,6 +113,7 @@ function importOptions() {
       encoding: encoding.value.trim() || undefined,
       reactive_limits: limits.checked,
       strict: strict.checked,
+      read_coordinates: true,
     }),
   };
 }

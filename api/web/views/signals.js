@@ -1,18 +1,17 @@
 // From a file of generators' signals to traces and the methods' errors.
 
-import { button, card, checkbox, choice, field, fill, h, numberIn, numberInput } from "../lib/dom.js";
-import { eventFields } from "../parts/event.js";
-import { csvFields, dropZone, saveCsv } from "../parts/files.js";
+import { button, card, checkbox, choice, field, fill, h } from "../lib/dom.js";
+import { dropZone, saveCsv } from "../parts/files.js";
 import { Outlet } from "../parts/messages.js";
 import { METHODS } from "../parts/methods.js";
 import { branchItems, busItems } from "../parts/picker.js";
 import { placeList } from "../parts/places.js";
+import { recordOptions } from "../parts/record-options.js";
 import { comparison } from "./comparison.js";
 import { traces } from "./traces.js";
 
 const FIRST_METHODS = ["extended_fixed", "traditional_normalized"];
 const TERMINAL = ["voltage_pu", "voltage_angle_deg", "p_mw", "q_mvar"];
-const UNITS = [["", "As titled"], ["hz", "Hz"], ["hz_deviation", "Hz deviation"], ["pu_speed", "pu speed"], ["pu_deviation", "pu deviation"]];
 const HINT =
   "CSV with a time column and each generator's terminal measurements or speed, or PSS/E's channels. " +
   "Columns such as bus.7.frequency_hz add the error index.";
@@ -65,36 +64,5 @@ export function signalsView(grid) {
   return {
     element: h("div.view", {}, h("h1.unseen", {}, "Signals"), inputs, traced.element, compared.element),
     enter: ({ place }) => place && places.add(place),
-  };
-}
-
-function recordOptions(grid, onchange) {
-  const numbers = {
-    start_s: ["From, s", numberInput({ onchange })],
-    end_s: ["To, s", numberInput({ onchange })],
-    smoothing_window_s: ["Smoothing, s", numberInput({ onchange, min: 0 })],
-    max_gap_s: ["Fill gaps to, s", numberInput({ onchange, min: 0 })],
-  };
-  const [unit, csv, event] = [choice(UNITS, onchange), csvFields(onchange), eventFields(grid, onchange)];
-  event.element.hidden = true;
-  const eventTime = numberInput({
-    placeholder: "none",
-    onchange: () => {
-      event.element.hidden = eventTime.value === "";
-      onchange();
-    },
-  });
-  const fields = [
-    h("div.toolbar", {}, Object.values(numbers).map((pair) => field(...pair)), field("Unit of bare columns", unit), csv.elements),
-    h("div.toolbar", {}, field("Event at, s", eventTime), event.element),
-  ];
-  return {
-    element: h("details", {}, h("summary", {}, "Window, units, and an event during the record"), h("div.stack", {}, fields)),
-    get: () => ({
-      ...Object.fromEntries(Object.entries(numbers).map(([name, [, input]]) => [name, numberIn(input)])),
-      unit: unit.value || undefined,
-      ...csv.get(),
-      events: event.element.hidden ? undefined : [{ ...event.get(), time_s: numberIn(eventTime) }],
-    }),
   };
 }

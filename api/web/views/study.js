@@ -2,25 +2,26 @@
 
 import { call } from "../lib/api.js";
 import { button, card, figures, fill, h } from "../lib/dom.js";
-import { capital, count, counted, eventName, figure, largestFirst, quantity } from "../lib/format.js";
+import { capital, count, counted, figure, largestFirst, quantity } from "../lib/format.js";
 import { axis, chart, labelAxis, lineStyle, plain } from "../lib/plots.js";
 import { exportButtons } from "../parts/exports.js";
 import { basis, Outlet, problemBox, resultNotices } from "../parts/messages.js";
-import { rocofBasis } from "../parts/methods.js";
 import { topTable } from "../parts/table.js";
+import { hoursAgainstLimits } from "./hours.js";
+import { layoutOf } from "./study-layouts.js";
 
-export const STUDY_KINDS = { rocof: "RoCoF", coefficient_sets: "Coefficient sets" };
+export const STUDY_KINDS = { response: "RoCoF and nadir", rocof: "RoCoF at 0 s", coefficient_sets: "Coefficient sets" };
 const POLL_MS = 700;
 const PAGE = 1000;
 const TICKS = 12;
 const WHOLE_TABLES = { formats: ["csv", "parquet"] }; // the other formats come in pages
 
-/** `onstatus` is called whenever the status changes. Polling ends when the result leaves the page. */
-export function followStudy(grid, study, onstatus) {
+/** `onstatus` is called whenever the status changes. Polling ends when the result leaves the page. `link` and `keep` are the address's settings, in and out. */
+export function followStudy(grid, study, onstatus, link, keep) {
   const path = `v1/studies/${study.id}`;
   const [trouble, results] = [new Outlet(), new Outlet()];
   const [progress, words] = [h("progress", { "aria-label": "Scenarios solved" }), h("p", { role: "status" })];
-  const showResults = () => results.show((signal) => resultCards(grid, path, study.options, signal), "Reading the results");
+  const showResults = () => results.show((signal) => resultCards(grid, study, link, keep, signal), "Reading the results");
   const stop = () => trouble.show(() => call({ method: "POST", path: `${path}/cancel` }).then(() => null), "Cancelling");
   const controls = h("div.actions", {}, button("Results so far", showResults, "small"), button("Cancel", stop, "small"));
   const holdUp = h("div");
@@ -51,12 +52,14 @@ export function followStudy(grid, study, onstatus) {
   return [card(title, controls, h("div.stack", {}, progress, words, holdUp, trouble.element)), results.element];
 }
 
-async function resultCards(grid, path, options, signal) {
+async function resultCards(grid, study, link, keep, signal) {
+  const path = `v1/studies/${study.id}`;
   const [summary, scenarios] = await Promise.all([call({ path: `${path}/summary` }, signal), allScenarios(path, signal)]);
   const solved = scenarios.filter(({ status }) => status === "succeeded");
-  const view = options.rocof ? rocofLayout(grid, options.rocof, summary) : coefficientLayout(summary);
+  const view = layoutOf(grid, study.options, summary);
+  const hours = study.options.response && scenarios.length > 0 && hoursAgainstLimits(grid, study, scenarios, link, keep);
   const columns = [
-    { title: "Hour", cell: ({ id }) => id },
+    { title: "Hour", cell: (scenario) => (hours ? button(scenario.id, () => hours.open(scenario), "link.word") : scenario.id) },
     ...view.columns,
     { title: "Inertia", unit: "MW s", cell: (scenario) => figure(scenario.inertia_mws) },
     { title: "Slack", unit: "MW", cell: (scenario) => figure(scenario.slack_mw) },
@@ -77,6 +80,7 @@ async function resultCards(grid, path, options, signal) {
     message: `In ${counted(scenario_count, "scenario")}, first '${first_scenario}': ${message}`,
   }));
   return [
+    hours?.elements,
     card(
       "Worst hours",
       exportButtons({ path: `${path}/results?values=false&order=worst&table=scenarios` }, "study-hours", WHOLE_TABLES),
@@ -108,44 +112,6 @@ async function allScenarios(path, signal) {
     cursor = page.next_cursor;
   }
   return scenarios;
-}
-
-function rocofLayout(grid, { converter_step }, summary) {
-  const cause = (event) => event && capital(eventName(event));
-  return {
-    basis: `${rocofBasis(converter_step)} An event without a result is not ranked, and may be worse.`,
-    axisTitle: "Initial RoCoF, Hz/s",
-    series: [["Worst bus", "worst_rocof_hz_s"], ["Centre of inertia", "coi_rocof_hz_s"]],
-    extremes: [
-      ["Worst bus RoCoF", summary.worst_rocof, "worst_rocof_hz_s", "Hz/s"],
-      ["Worst at the centre of inertia", summary.worst_coi_rocof, "coi_rocof_hz_s", "Hz/s"],
-    ],
-    columns: [
-      { title: "Worst event", cell: (scenario) => cause(scenario.worst_event) },
-      { title: "Worst bus", cell: (scenario) => grid.busName(scenario.worst_bus) },
-      { title: "RoCoF there", unit: "Hz/s", cell: (scenario) => figure(scenario.worst_rocof_hz_s) },
-      { title: "Centre of inertia", unit: "Hz/s", cell: (scenario) => figure(scenario.coi_rocof_hz_s) },
-      { title: "Events without a result", numeric: true, cell: (scenario) => scenario.failed_event_count },
-    ],
-    busColumns: [
-      { title: "Event", cell: (bus) => cause(bus.event) },
-      { title: "RoCoF", unit: "Hz/s", cell: (bus) => figure(bus.rocof_hz_s) },
-    ],
-  };
-}
-
-function coefficientLayout(summary) {
-  return {
-    basis: "Grid-following converters take their terminal's frequency. Hours are ranked by what sparsifying dropped.",
-    axisTitle: "Error bound, Hz per Hz",
-    series: [["Error bound", "max_error_bound"]],
-    extremes: [["Largest error bound", summary.largest_error_bound, "max_error_bound", "Hz per Hz"]],
-    columns: [{ title: "Error bound", unit: "Hz per Hz", cell: (scenario) => figure(scenario.max_error_bound) }],
-    busColumns: [
-      { title: "Machine", cell: (bus) => bus.generator },
-      { title: "Largest coefficient", unit: "Hz per Hz", cell: (bus) => figure(bus.coefficient) },
-    ],
-  };
 }
 
 function timeline(scenarios, { series, axisTitle }) {
