@@ -5,7 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.explorer import card, download, last_column, request_code, rows, text_file
+from tests.support.explorer import card, download, last_column, pick, picture, request_code, rows, text_file
 from tests.support.reference import EXAMPLES
 from tests.support.service import serving
 
@@ -108,3 +108,28 @@ def test_key_is_asked_for_and_stays_out_of_addresses_and_code(page, sqlite_url):
         assert all("FREQDIV_CLIENT_KEY" in text for text in code)
         assert not [text for text in [*code, *asked] if "correct-horse" in text]
         page.goto("about:blank")
+
+
+def test_a_table_of_coordinates_puts_north_at_the_top(page):
+    # Bus 5 is in the middle of the grid's graph, and far to the north-east.
+    places = "".join(
+        f"{bus},{60 if bus == 5 else 40 + bus / 2},{30 if bus == 5 else bus}\n" for bus in range(1, 10)
+    )
+    raw = text_file("ninebus.raw", (CASES / "ninebus.raw").read_text())
+    upload(page, [raw, text_file("bus.csv", f"Bus ID,lat,lng\n{places}")])
+    page.get_by_role("button", name="Show the diagram").click()
+    pick(page, "Find a bus or branch", "5")
+    geographic = picture(page)
+    script = """() => {
+        const canvas = document.querySelector("canvas");
+        const { data, width, height } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        const at = data.findIndex((_, k) => k % 4 === 0 && String(data.subarray(k, k + 3)) === "213,94,0") / 4;
+        return [(at % width) / width, at / width / height];
+    }"""
+    page.get_by_role("button", name="Fit").click()
+    picture(page)
+    right, down = page.evaluate(script)  # of the ring round the chosen bus
+    assert right > 0.6
+    assert 0 < down < 0.15
+    page.get_by_label("Geographic").uncheck()
+    assert picture(page) != geographic

@@ -79,6 +79,7 @@ def test_study_shows_progress_worst_hours_and_failures(page, nine_bus):
     schedule["L5.p_mw"] = (*schedule["L5.p_mw"][:-1], "90000")
     page.goto(f"/#studies/{nine_bus}")
     page.get_by_label("Schedule").set_input_files(as_file(schedule))
+    page.get_by_label("Result").select_option(label="RoCoF at 0 s, each generator trip")
     page.get_by_role("button", name="Run study").click()
     expect(page.get_by_text("Completed: 24 of 24 scenarios, of which 1 failed.")).to_be_visible()
     assert page.get_by_role("progressbar").evaluate("bar => [bar.value, bar.max]") == [24, 24]
@@ -116,6 +117,7 @@ def test_long_study_can_be_cancelled(page, nine_bus):
     hours = range(8760)
     schedule = {"hour": list(map(str, hours)), "load_scale": [str(1 - hour / 1e5) for hour in hours]}
     page.get_by_label("Schedule").set_input_files(as_file(schedule) | {"name": "year.csv"})
+    page.get_by_label("Result").select_option(label="RoCoF at 0 s, each generator trip")
     page.get_by_role("button", name="Run study").click()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("status").filter(has_text="Cancelled")).to_contain_text("of 8,760 scenarios")

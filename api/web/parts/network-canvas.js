@@ -21,6 +21,7 @@ export class NetworkCanvas {
   #points = new Map(); // by bus, in branch lengths
   #branches = [];
   #camera = { x: 0, y: 0, scale: 1, fitScale: 1, isFitted: true };
+  #asked = null; // the colouring as given, before a scale is fitted to it
   #colouring = null;
   #place = null;
   #scene = null;
@@ -53,7 +54,7 @@ export class NetworkCanvas {
       const points = await placeBuses(buses, branches, this.geography.checked);
       signal.throwIfAborted();
       [this.#points, this.#branches] = [points, branches];
-      this.colour(this.#colouring);
+      this.colour(this.#asked);
       this.fit();
     }, "Laying out the network");
   }
@@ -63,13 +64,14 @@ export class NetworkCanvas {
     const diverging = colouring?.onBranches;
     const values = [...(diverging ? this.#branches : this.#points.keys())].map(({ index }) => colouring?.values[index]);
     const scale = colouring?.scale ?? scaleFor(values, { diverging, outliers: diverging ? 0.02 : 0.005 });
+    this.#asked = colouring;
     this.#colouring = colouring && { ...colouring, scale };
     this.#redraw();
   }
 
   /** The same colouring with other values: only the marks are painted again. */
   animate(colouring) {
-    this.#colouring = colouring;
+    this.#colouring = this.#asked = colouring;
     this.#scene?.paint(colouring);
   }
 

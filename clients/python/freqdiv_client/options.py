@@ -16,6 +16,7 @@ class Import(TypedDict, total=False):
     hold_voltages: Literal["auto", "stored", "scheduled"]
     load_model: Literal["impedance", "file"]
     encoding: str
+    read_coordinates: bool
 
 
 class _Buses(TypedDict, total=False):

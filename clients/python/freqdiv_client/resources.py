@@ -37,10 +37,11 @@ class Client:
         case: File,
         dynamics: File | None = None,
         machines: File | None = None,
+        coordinates: File | None = None,
         **fields: Unpack[options.Import],
     ) -> "State":
         """From PSS/E, MATPOWER or pandapower files. The state's `report` says what was read and assumed."""
-        files = {"case": case, "dynamics": dynamics, "machines": machines}
+        files = {"case": case, "dynamics": dynamics, "machines": machines, "coordinates": coordinates}
         reply = self._transport.result("POST /v1/imports", "", fields, files=files)
         return State(self._transport, reply.state_id, self.network(reply.network_id), reply.report)
 

@@ -205,7 +205,7 @@ class _Run:
         is_first = (np.diff(runs, prepend=0) > 0) & ~np.isin(runs, runs[self._timeline.breaks])
         starts = self._timeline.time[1:][is_first]
         message = (
-            f"The measurements jump just before {', '.join(f'{moment:.12g} s' for moment in starts[:5])}"
+            f"The measurements jump just before {', '.join(f'{round(moment, 4)} s' for moment in starts[:5])}"
             f"{' and later' if len(starts) > 5 else ''}, and the fit begins anew. The network stays the "
             "state's, so results at the place of the event are better if it is declared in `events`."
         )

@@ -86,14 +86,14 @@ def _open(
     parts = read_files(
         [("", upload)] if isinstance(upload, bytes) else upload, options, meanings.is_known, limits
     )
-    notices = [notice for part in parts for notice in (*part.table.notices, *part.stamps.notices)]
+    said = {each.message: each for part in parts for each in (*part.table.notices, *part.stamps.notices)}
     titles = [
         title
         for part in parts
         for k, title in enumerate(part.table.header)
         if not meanings.is_mapped(part, k)
     ]
-    return parts, meanings, notices + meanings.reader.adopt_short_names(titles)
+    return parts, meanings, [*said.values(), *meanings.reader.adopt_short_names(titles)]
 
 
 def _columns(part: Samples, meanings: Meanings) -> dict[int, Column]:
