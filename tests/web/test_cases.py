@@ -122,8 +122,10 @@ def test_a_table_of_coordinates_puts_north_at_the_top(page):
     geographic = picture(page)
     script = """() => {
         const canvas = document.querySelector("canvas");
-        const { data, width, height } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-        const at = data.findIndex((_, k) => k % 4 === 0 && String(data.subarray(k, k + 3)) === "213,94,0") / 4;
+        const { width, height } = canvas;
+        const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+        const isRing = (_, k) => k % 4 === 0 && String(data.subarray(k, k + 3)) === "213,94,0";
+        const at = data.findIndex(isRing) / 4;
         return [(at % width) / width, at / width / height];
     }"""
     page.get_by_role("button", name="Fit").click()

@@ -42,12 +42,12 @@ def test_corrected_map_gives_bands_that_hold_the_simulated_frequency(page, nine_
     page.get_by_role("button", name="Estimate").click()
     assert {row[0] for row in rows(page, "Buses") if row[1] == "measured"} == {"4", "7"}
 
-    pick(page, "Show bus", "5")
-    expect(page.get_by_role("heading", name="Estimated bus: 5")).to_be_visible()
+    pick(page, "Show bus", "9")
+    expect(page.get_by_role("heading", name="Estimated bus: 9")).to_be_visible()
     band = lines(page, "Estimated bus")
     simulated = np.genfromtxt(EXAMPLES / "signals" / "ninebus.csv", delimiter=",", names=True, deletechars="")
     time_s = page.get_by_role("figure", name="Estimated bus").evaluate("chart => chart.data[0].x")
-    truth = 1000 * (np.interp(time_s, simulated["time_s"], simulated["bus.5.frequency_hz"]) - 60)
+    truth = 1000 * (np.interp(time_s, simulated["time_s"], simulated["bus.9.frequency_hz"]) - 60)
     assert np.mean((band["Lower edge"] <= truth) & (truth <= band["Error band"])) > 0.8
     assert np.nanmedian(band["Error band"] - band["Lower edge"]) < 0.1 * np.ptp(truth)
     assert "PMU" not in band
