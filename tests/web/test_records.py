@@ -7,11 +7,26 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.andes_responses import RATE_HZ, simulate
 from tests.support.explorer import card, lines, pick, rows, text_file
 from tests.support.reference import EXAMPLES
 
 pytestmark = pytest.mark.slow
 RECORD = (EXAMPLES / "signals" / "ninebus_pmus.csv").read_text()
+RAW, DYR = ((EXAMPLES / "cases" / f"ninebus.{end}").read_text() for end in ("raw", "dyr"))
+RECORDED_EVENT, EVENT_AT_S = {"kind": "load_step", "bus": "5", "p_mw": 10}, 1.01
+
+
+@pytest.fixture
+def nine_bus(service):
+    """The grid on which the record was simulated."""
+    return service.post("/v1/imports", files={"case": RAW, "dynamics": DYR}).json()["state_id"]
+
+
+def simulated_mhz(bus, time_s):
+    (run,) = simulate([{"raw": RAW, "dyr": DYR, "event": RECORDED_EVENT, "seconds": 3.5}])
+    deviation = 1000 * RATE_HZ * np.diff(run["turns"][run["buses"].index(bus)])
+    return np.interp(time_s, EVENT_AT_S + (np.arange(len(deviation)) + 0.5) / RATE_HZ, deviation, left=0)
 
 
 def file_of_each_pmu(record):
@@ -40,14 +55,13 @@ def test_corrected_map_gives_bands_that_hold_the_simulated_frequency(page, nine_
     page.get_by_label("Quantity of West yard VM").select_option("voltage")
     page.get_by_label("Unit of West yard VM").select_option("kv")
     page.get_by_role("button", name="Estimate").click()
-    assert {row[0] for row in rows(page, "Buses") if row[1] == "measured"} == {"4", "7"}
+    assert {row[0] for row in rows(page, "Buses") if row[1] == "measured"} == {"4 BUS 4", "7 BUS 7"}
 
     pick(page, "Show bus", "9")
-    expect(page.get_by_role("heading", name="Estimated bus: 9")).to_be_visible()
+    expect(page.get_by_role("heading", name="Estimated bus: 9 BUS 9")).to_be_visible()
     band = lines(page, "Estimated bus")
-    simulated = np.genfromtxt(EXAMPLES / "signals" / "ninebus.csv", delimiter=",", names=True, deletechars="")
     time_s = page.get_by_role("figure", name="Estimated bus").evaluate("chart => chart.data[0].x")
-    truth = 1000 * (np.interp(time_s, simulated["time_s"], simulated["bus.9.frequency_hz"]) - 60)
+    truth = simulated_mhz("9", time_s)
     assert np.mean((band["Lower edge"] <= truth) & (truth <= band["Error band"])) > 0.8
     assert np.nanmedian(band["Error band"] - band["Lower edge"]) < 0.1 * np.ptp(truth)
     assert "PMU" not in band
