@@ -112,8 +112,8 @@ def create_worker() -> "FastAPI":
     logging.captureWarnings(True)
     if parent := multiprocessing.parent_process():
         threading.Thread(target=_stop_after, args=(parent,), daemon=True).start()
-    warm_up()
     app = create_app()
+    warm_up()  # after the routes' imports, which bring kernels
     gc.freeze()  # a full collection would walk the libraries' objects, and hold every request for 0.1 s
     sys.setswitchinterval(0.001)  # the event loop waits this long for the GIL, several times a request
     return app

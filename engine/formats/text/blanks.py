@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 
 _CELL = re.compile(r""""([^"]*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
 _WORD = re.compile(r"\S+")
@@ -10,10 +10,10 @@ _NUMBER = re.compile(r"[+-]?[\d.]+(?:[eEdD][+-]?\d+)?")
 _MOST_TITLE_LINES = 8
 
 
-def blank_records(lines: list[str], rows_above_header: int) -> Iterator[tuple[int, list[str]]]:
+def blank_records(lines: Iterator[str], rows_above_header: int) -> Iterator[tuple[int, list[str]]]:
     """Each line's number and cells. A title with blanks is quoted, or stands over a column of numbers."""
-    wrapped = 0
-    for at, line in enumerate(lines):
+    head, wrapped = list(islice(lines, rows_above_header + _MOST_TITLE_LINES)), 0
+    for at, line in enumerate(chain(head, lines)):
         if wrapped:
             wrapped -= 1
             continue
@@ -22,7 +22,7 @@ def blank_records(lines: list[str], rows_above_header: int) -> Iterator[tuple[in
         else:
             cells = line.split()
         if at < rows_above_header and cells and not _NUMBER.fullmatch(cells[0]) and '"' not in line:
-            cells, wrapped = _aligned_titles(lines[at : at + _MOST_TITLE_LINES]) or (cells, 0)
+            cells, wrapped = _aligned_titles(head[at : at + _MOST_TITLE_LINES]) or (cells, 0)
         yield at + 1, cells
 
 

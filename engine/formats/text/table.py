@@ -225,7 +225,7 @@ def _header(text: Text, delimiter: str, is_header: HeaderTest) -> tuple[int, int
 
 def _records(text: Text, delimiter: str) -> Iterator[Row]:
     if delimiter == _BLANKS:
-        return _with_content(blank_records(text.lines(), _ROWS_ABOVE_HEADER))
+        return _with_content(blank_records((line.rstrip("\n") for line in _lines(text)), _ROWS_ABOVE_HEADER))
     return _with_content(_delimited(text, delimiter))
 
 
@@ -237,10 +237,13 @@ def _with_content(records: Iterable[Row]) -> Iterator[Row]:
     )
 
 
+def _lines(text: Text) -> Iterator[str]:
+    """One at a time: StringIO would copy the text, four times as large, and a list can be larger still."""
+    return (found[0] for found in _LINE.finditer(text.content))
+
+
 def _delimited(text: Text, delimiter: str) -> Iterator[Row]:
-    # StringIO would copy the text, four times as large.
-    lines = (found[0] for found in _LINE.finditer(text.content))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
     line, has_odd_quotes = 1, cache(lambda: text.content.count('"') % 2)
     try:
         for record in reader:
