@@ -26,6 +26,8 @@ from tests.support.service import (
     wait_until,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def execute(database, statement):
     with database.writing() as connection:

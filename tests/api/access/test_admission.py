@@ -14,6 +14,8 @@ from tests.support.routes import bearer
 from tests.support.service import accepted, refused, serving, submit, submit_reference
 from tests.support.wire import read_reply, send_head, start_post
 
+pytestmark = pytest.mark.slow
+
 KEYS = "north:n,south:s"
 
 

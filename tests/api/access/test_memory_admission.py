@@ -17,6 +17,8 @@ from engine.contingency import responses
 from engine.service import coefficients
 from tests.support.service import accepted, refused, serving, submit_reference, wait_until
 
+pytestmark = pytest.mark.slow
+
 MIB = 1 << 20
 TRIP = {"kind": "generator_trip", "id": "G2"}
 

@@ -13,6 +13,8 @@ from tests.support.reference import reference
 from tests.support.routes import bearer
 from tests.support.service import accepted, new_database, refused, serving
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def shared(tmp_path_factory):

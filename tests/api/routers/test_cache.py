@@ -13,6 +13,8 @@ from engine.store.tables import cache_blocks
 from tests.support.random_grids import DenseCase, matrix, random_case
 from tests.support.service import accepted, refused, serving, submit, submit_reference
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def factorisations(monkeypatch):

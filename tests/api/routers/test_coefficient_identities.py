@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 from tests.support.random_grids import matrix, random_case
 from tests.support.service import accepted, new_database, serving, submit
 
+pytestmark = pytest.mark.slow
+
 EVERYTHING = {"buses": "all", "branches": "all"}
 seeds = given(seed=st.integers(0, 10_000))
 

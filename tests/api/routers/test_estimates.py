@@ -35,6 +35,7 @@ def upload(client, path, data, **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REFERENCE_CASES)
 def test_accuracy_against_andes(client, name):
     case, path = reference(name), submit_reference(client, name)

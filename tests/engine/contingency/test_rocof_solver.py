@@ -82,6 +82,7 @@ class Comparison:
         return seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("converter_step", ["hold", "follow"])
 @pytest.mark.parametrize("name", CASES)
 def test_updates_solve_every_kind_of_event(name, converter_step, monkeypatch):

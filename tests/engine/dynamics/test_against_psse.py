@@ -5,6 +5,8 @@ import pytest
 
 from tests.support.psse_runs import RUNS, Multigen, single_model_errors
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: f"{run[0]}-{run[2]}")
 def test_each_trace_of_a_single_model(run):

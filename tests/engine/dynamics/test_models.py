@@ -33,6 +33,7 @@ def with_zero_times(name):
     return dict.fromkeys(set(times) - {"H"}, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("bypassed", [False, True])
 def test_nothing_moves_without_an_event(name, bypassed):

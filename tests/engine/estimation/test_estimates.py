@@ -44,6 +44,7 @@ def test_terminal_measurements_give_the_sources_and_the_buses(phasors):
     assert codes(reply) == []
 
 
+@pytest.mark.slow
 def test_uneven_and_repeated_stamps_and_any_angle_reference():
     time = np.sort(np.append(TIME + np.random.default_rng(0).uniform(-0.006, 0.006, 60), [1.3] * 3))
     signals = DENSE.terminal_signals(time)
@@ -79,6 +80,7 @@ def test_a_converter_in_parts():
     )
 
 
+@pytest.mark.slow
 def test_a_converter_whose_current_reverses():
     dense = DenseGrid(CASE["network"], CASE["state"])
     dense.sources_at = lambda time: DENSE.sources_at(time) * [1, 1, time - TIME[30]]
@@ -102,6 +104,7 @@ def switched_record(time, first_after):
 TRIP = {"kind": "branch_trip", "id": "5-7"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("time", "declared_s", "unknown"),
     [
@@ -119,6 +122,7 @@ def test_a_declared_event_changes_the_network_and_is_not_differentiated(time, de
     assert codes(reply) == ["signal_gaps"] * len(unknown)
 
 
+@pytest.mark.slow
 def test_an_event_that_is_not_declared_is_pointed_out():
     signals, truth = switched_record(TIME, 30)
     assert codes(tracked(signals)) == ["undeclared_event", "signals_disagree_with_network"]

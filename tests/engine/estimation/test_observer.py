@@ -168,6 +168,7 @@ def test_frequency_sensors_alone_give_honest_errors(count):
     assert error < 1000 * np.median(np.abs(TRUTH.bus_hz - (TRUTH.bus_hz + noise)[BUSES[0]]).mean(axis=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["sign", "end", "sample", "clock", "turned", "frozen"])
 def test_a_fault_is_named_and_does_no_harm(fault):
     measurements, lines = pmus(TRUTH, BUSES), TRUTH.grid.branches

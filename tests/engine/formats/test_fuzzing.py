@@ -14,6 +14,8 @@ from tests.support.case_files import example, load, package_file
 from tests.support.power_flow_cases import plain_tables
 from tests.support.raw_files import branch, bus, raw_text, transformer, winding
 
+pytestmark = pytest.mark.slow
+
 ROUNDS = int(os.environ.get("FREQDIV_TEST_FUZZ_ROUNDS", "100"))
 RAW, DYR, CASE, TABLE = map(example, ("ninebus.raw", "ninebus.dyr", "ninebus.m", "machines.csv"))
 WORDS = b"0 -1 1 2 3 4 1e11 1e29 -1e29 1e-29 1e-8 1e999 nan Inf 99999999999999999999 "

@@ -22,6 +22,8 @@ from schemas.studies import StudyRequest
 from tests.support.reference import reference
 from tests.support.studies import ROCOF, hours, solve_next, workspace_with_example
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def example(database_url):

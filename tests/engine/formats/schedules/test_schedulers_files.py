@@ -107,6 +107,7 @@ def test_a_missing_row_is_refused_until_its_meaning_is_stated():
     assert warnings(base)["assumed_base_value"] == ["G2"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("form", ["folder", "workbook", "two files"])
 def test_an_export_of_pypsa_gives_its_solution(form, tmp_path):
