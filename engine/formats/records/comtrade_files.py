@@ -79,7 +79,7 @@ def _parsed(name: str, cfg: str, dat: bytes, limits: Limits) -> Any:
         present = len(dat) // row
     else:
         lines = [line for line in decode(dat, name).lines() if line.strip()] if dat else []
-        content, present = "\n".join(lines), len(lines)
+        content, present = "".join(lines), len(lines)
     if not 0 < samples <= present:
         raise ValueError(f"{samples:,} samples are declared, and {present:,} are there")
     record = comtrade.Comtrade(ignore_warnings=True, use_double_precision=True)

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from engine.errors import InvalidInput
@@ -42,9 +43,9 @@ class Text:
     encoding: str
     notices: list[Notice]
 
-    def lines(self) -> list[str]:
-        """Unlike `str.splitlines`, counts lines as an editor does."""
-        return self.content.split("\n")
+    def lines(self) -> Iterator[str]:
+        """As an editor counts them, with their ends. A list or a StringIO would take many times the text."""
+        return (found[0] for found in re.finditer(r".*\n|.+", self.content))
 
 
 def file_fault(code: str, name: str, line: int | None, what: str, remedy: str, **where: str | None) -> Fault:

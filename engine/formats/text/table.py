@@ -25,7 +25,6 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 _DELIMITERS = (",", ";", "\t", "|")
 _BLANKS = " "  # tried only where no other delimiter gives a header
 _DECLARED_DELIMITER = re.compile(r'\s*"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
-_LINE = re.compile(r".*\n|.+")
 _ROWS_ABOVE_HEADER = 100
 _MOST_FAULTS = 50
 _BYTES_PER_CELL = 90  # as a string, and then as a number
@@ -225,7 +224,7 @@ def _header(text: Text, delimiter: str, is_header: HeaderTest) -> tuple[int, int
 
 def _records(text: Text, delimiter: str) -> Iterator[Row]:
     if delimiter == _BLANKS:
-        return _with_content(blank_records((line.rstrip("\n") for line in _lines(text)), _ROWS_ABOVE_HEADER))
+        return _with_content(blank_records(text.lines(), _ROWS_ABOVE_HEADER))
     return _with_content(_delimited(text, delimiter))
 
 
@@ -237,13 +236,8 @@ def _with_content(records: Iterable[Row]) -> Iterator[Row]:
     )
 
 
-def _lines(text: Text) -> Iterator[str]:
-    """One at a time: StringIO would copy the text, four times as large, and a list can be larger still."""
-    return (found[0] for found in _LINE.finditer(text.content))
-
-
 def _delimited(text: Text, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(text.lines(), delimiter=delimiter, skipinitialspace=True)
     line, has_odd_quotes = 1, cache(lambda: text.content.count('"') % 2)
     try:
         for record in reader:
