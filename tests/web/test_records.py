@@ -8,19 +8,21 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.andes_responses import RATE_HZ, simulate
+from tests.support.case_files import example
 from tests.support.explorer import card, lines, pick, rows, text_file
 from tests.support.reference import EXAMPLES
+from tests.support.service import accepted
 
 pytestmark = pytest.mark.slow
 RECORD = (EXAMPLES / "signals" / "ninebus_pmus.csv").read_text()
-RAW, DYR = ((EXAMPLES / "cases" / f"ninebus.{end}").read_text() for end in ("raw", "dyr"))
+RAW, DYR = example("ninebus.raw").decode(), example("ninebus.dyr").decode()
 RECORDED_EVENT, EVENT_AT_S = {"kind": "load_step", "bus": "5", "p_mw": 10}, 1.01
 
 
 @pytest.fixture
 def nine_bus(service):
     """The grid on which the record was simulated."""
-    return service.post("/v1/imports", files={"case": RAW, "dynamics": DYR}).json()["state_id"]
+    return accepted(service.post("/v1/imports", files={"case": RAW, "dynamics": DYR}))["state_id"]
 
 
 def simulated_mhz(bus, time_s):
